@@ -1,0 +1,21 @@
+cmake_minimum_required(VERSION 3.16)
+project(av_perception NONE)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+
+get_filename_component(here "${CMAKE_CURRENT_SOURCE_DIR}" REALPATH)
+get_filename_component(repository "${here}/../.." ABSOLUTE)
+
+ament_python_install_package(${PROJECT_NAME})
+install(PROGRAMS scripts/sign_classifier scripts/vehicle_tracker scripts/av-perception
+  DESTINATION lib/${PROJECT_NAME})
+install(DIRECTORY "${repository}/launch" "${repository}/config" DESTINATION share/${PROJECT_NAME})
+
+option(BUILD_TESTING "Register the tests" ON)
+if(BUILD_TESTING)
+  find_package(ament_cmake_pytest REQUIRED)
+  ament_add_pytest_test(suite "${repository}/test" TIMEOUT 1800 WORKING_DIRECTORY "${repository}")
+endif()
+
+ament_package()
