@@ -1,0 +1,1 @@
+"""Frames, boxes, the camera model and parameter definitions."""

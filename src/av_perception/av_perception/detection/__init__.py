@@ -1,0 +1,1 @@
+"""Single-frame detectors, shared by both branches."""

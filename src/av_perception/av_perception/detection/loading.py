@@ -1,0 +1,28 @@
+"""Opens the detector that the settings name."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from av_perception.core.settings import PipelineSettings
+from av_perception.detection.input import SIZE_MULTIPLE
+from av_perception.detection.network import STRIDE, NetworkDetector
+from av_perception.inference.bundle import open_bundle
+from av_perception.inference.network import Network
+from av_perception.inference.selection import open_network
+
+
+def open_detector(
+    folder: str | Path, settings: PipelineSettings
+) -> tuple[NetworkDetector, Network]:
+    """One of our own detector networks, checked against its card."""
+    bundle = open_bundle(folder, "detector")
+    network = open_network(bundle, settings)
+    side = 2 * SIZE_MULTIPLE
+    shape = network(np.zeros((1, side, side, 3), np.uint8)).shape
+    if shape != (1, side // STRIDE, side // STRIDE, 5 + len(bundle.labels)):
+        raise bundle.error(f"the network's output {shape} does not fit the card's labels")
+    budget = max(settings.pixel_budget or bundle.positive("pixel_budget"), side * side)
+    return NetworkDetector(network, bundle.labels, budget), network

@@ -1,0 +1,60 @@
+"""Chooses the back end and the device."""
+
+from __future__ import annotations
+
+import importlib.util
+from pathlib import Path
+
+from av_perception.core.errors import PerceptionError
+from av_perception.core.settings import PipelineSettings
+from av_perception.inference.bundle import KERAS_FILE, ONNX_FILE, Bundle
+from av_perception.inference.network import Network
+from av_perception.inference.tensorflow_backend import open_keras
+
+_NVIDIA_DEVICES = ("/dev/nvidiactl", "/dev/nvhost-gpu", "/dev/nvgpu", "/dev/dxg")  # PC, Jetson, WSL
+
+
+def attempts(
+    device: str, backend: str, installed: list[str], has_driver: bool
+) -> list[tuple[str, str]]:
+    """The back ends and devices to try, in order."""
+    backends = installed if backend == "auto" else [backend]
+    # Without a driver, asking TensorFlow for a GPU would only cost its import.
+    on_gpu = [(name, "gpu") for name in backends if has_driver or device == "gpu"]
+    on_cpu = [(name, "cpu") for name in backends[:1]]
+    return {"auto": on_gpu + on_cpu, "gpu": on_gpu, "cpu": on_cpu}[device]
+
+
+def _open(model: Bundle | Path, backend: str, device: str, threads: int, tensorrt: bool) -> Network:
+    if backend == "tensorflow":
+        if isinstance(model, Path):
+            raise PerceptionError(f"{model} is an ONNX file, which TensorFlow cannot run")
+        return open_keras(model.weights(KERAS_FILE), device, threads)
+    try:
+        from av_perception.inference.onnx_backend import open_onnx
+    except ImportError as error:
+        raise PerceptionError(f"{error}: run pip install onnxruntime") from error
+    path = model if isinstance(model, Path) else model.weights(ONNX_FILE)
+    return open_onnx(path, device, threads, tensorrt)
+
+
+def open_network(
+    model: Bundle | Path, settings: PipelineSettings, tensorrt: bool = True
+) -> Network:
+    """A model folder or an ONNX file, on the best device that the settings allow.
+
+    Pass `tensorrt=False` where the input's shape keeps changing: each shape builds a new engine.
+    """
+    installed = [name for name in ("onnxruntime", "tensorflow") if importlib.util.find_spec(name)]
+    has_driver = any(Path(name).exists() for name in _NVIDIA_DEVICES)
+    causes = []
+    for backend, device in attempts(
+        settings.device, settings.backend, installed or ["onnxruntime"], has_driver
+    ):
+        try:
+            return _open(model, backend, device, settings.threads, tensorrt)
+        except PerceptionError as error:
+            if device == "cpu":
+                raise
+            causes.append(str(error))
+    raise PerceptionError(f"parameter 'device' is gpu, but no GPU can be used: {'; '.join(causes)}")

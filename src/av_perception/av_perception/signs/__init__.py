@@ -1,0 +1,1 @@
+"""The traffic sign pipeline."""

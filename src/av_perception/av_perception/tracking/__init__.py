@@ -1,0 +1,1 @@
+"""The tracker, shared by both branches."""

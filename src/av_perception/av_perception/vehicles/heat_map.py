@@ -1,0 +1,81 @@
+"""The sum of the last few frames' boxes: what shows in only one of them stays cold."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from av_perception.core import boxes
+from av_perception.core.boxes import Array, Detections
+
+CELLS = 160 * 90  # 8 px cells at 720p, so the HOG windows fall on their edges
+MAX_SPEED = (6.0, 1.5)  # box sizes a second, across and down
+MAX_MARGIN = 1.0
+
+
+class HeatMap:
+    def __init__(self, length: int) -> None:
+        self._length = length
+        self._layers: deque[Array] = deque(maxlen=length)
+        self.reset()
+
+    def reset(self) -> None:
+        self._layers.clear()
+        self._cell = 1.0
+        self.heat: Array = np.zeros((1, 1), np.float32)
+
+    def _new_layer(self, size: tuple[int, int]) -> Array:
+        self._cell = max(math.sqrt(size[0] * size[1] / CELLS), 1.0)
+        return np.zeros([math.ceil(side / self._cell) for side in size[::-1]], np.float32)
+
+    def _slices(self, found: Array) -> list[tuple[slice, slice]]:
+        """Each box's cells: at least one, and inside the map."""
+        cells = np.rint(found / self._cell).astype(int)
+        first = np.clip(cells[:, :2], 0, np.array(self._layers[-1].shape[::-1]) - 1)
+        edges = np.hstack([first, np.maximum(cells[:, 2:], first + 1)]).tolist()
+        return [np.s_[top:bottom, left:right] for left, top, right, bottom in edges]
+
+    def add_windows(self, windows: Array, size: tuple[int, int]) -> None:
+        """A frame of sliding windows. Each adds one to its pixels."""
+        self._layers.append(layer := self._new_layer(size))
+        for cells in self._slices(windows):
+            layer[cells] += 1
+        self.heat = np.sum(self._layers, axis=0)
+
+    def add_detections(self, found: Detections, size: tuple[int, int], elapsed_s: float) -> None:
+        """A frame of a network's boxes. A pixel gains the best score of the boxes over it.
+
+        Each box is widened by as far as a vehicle may move in a frame, so that a fast one still
+        lands on its own heat.
+        """
+        self._layers.append(layer := self._new_layer(size))
+        margin = np.minimum(np.multiply(MAX_SPEED, elapsed_s), MAX_MARGIN)
+        widened = boxes.from_centres(
+            boxes.centres(found.boxes), boxes.sizes(found.boxes) * (1 + 2 * margin)
+        )
+        slices = self._slices(widened)
+        for index in np.argsort(found.scores):
+            layer[slices[index]] = found.scores[index]
+        self.heat = np.sum(self._layers, axis=0)
+
+    def _needed(self, threshold: float) -> float:
+        """Until the map is full, the threshold is in proportion to the frames that it holds."""
+        return threshold * len(self._layers) / self._length
+
+    def confirms(self, box: Array, threshold: float) -> bool:
+        """Whether the middle half of `box` is hot anywhere."""
+        middle = boxes.from_centres(boxes.centres(box), boxes.sizes(box) / 2)
+        return bool(self.heat[self._slices(middle[None])[0]].max() >= self._needed(threshold))
+
+    def blobs(self, threshold: float, size: tuple[int, int]) -> Detections:
+        """The extent of each connected hot area. Its score rises from 0.63 with its peak."""
+        from scipy import ndimage
+
+        needed = self._needed(threshold)
+        labelled, count = ndimage.label(self.heat >= needed)
+        extents = [(x.start, y.start, x.stop, y.stop) for y, x in ndimage.find_objects(labelled)]
+        peaks = np.array(ndimage.maximum(self.heat, labelled, range(1, count + 1)), float)
+        found = boxes.clip(boxes.as_boxes(extents) * self._cell, *size)
+        return Detections(found, 1 - np.exp(-peaks / needed), np.zeros(count, int))
