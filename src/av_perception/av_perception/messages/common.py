@@ -1,0 +1,62 @@
+"""The messages of both nodes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+# Makes a default message of a type such as "vision_msgs/msg/Detection2D".
+Factory = Callable[[str], Any]
+
+DETECTIONS = "vision_msgs/msg/Detection2DArray"
+LABEL_INFO = "vision_msgs/msg/LabelInfo"
+
+
+def make_header(new: Factory, stamp_ns: int, frame_id: str) -> Any:
+    header = new("std_msgs/msg/Header")
+    header.stamp.sec, header.stamp.nanosec = divmod(stamp_ns, 1_000_000_000)
+    header.frame_id = frame_id
+    return header
+
+
+def stamped(new: Factory, kind: str, header: Any) -> Any:
+    message = new(kind)
+    message.header = header
+    return message
+
+
+def id_text(track_id: int | None) -> str:
+    return str(track_id) if track_id else ""
+
+
+def set_box(bbox: Any, box: Sequence[float]) -> None:
+    left, top, right, bottom = box
+    bbox.center.position.x, bbox.center.position.y = (left + right) / 2, (top + bottom) / 2
+    bbox.size_x, bbox.size_y = right - left, bottom - top
+
+
+def hypothesis(new: Factory, label: str, score: float) -> Any:
+    result = new("vision_msgs/msg/ObjectHypothesisWithPose")
+    result.hypothesis.class_id, result.hypothesis.score = label, score
+    return result
+
+
+def detection(
+    new: Factory, header: Any, track_id: int | None, box: Sequence[float], results: Iterable[Any]
+) -> Any:
+    """`results` have a label and a score, and are best first."""
+    message = stamped(new, "vision_msgs/msg/Detection2D", header)
+    message.id = id_text(track_id)
+    set_box(message.bbox, box)
+    message.results.extend(hypothesis(new, one.label, one.score) for one in results)
+    return message
+
+
+def label_info(new: Factory, header: Any, labels: Sequence[str], threshold: float) -> Any:
+    message = stamped(new, LABEL_INFO, header)
+    message.threshold = threshold
+    for index, label in enumerate(labels):
+        entry = new("vision_msgs/msg/VisionClass")
+        entry.class_id, entry.class_name = index, label
+        message.class_map.append(entry)
+    return message

@@ -1,0 +1,89 @@
+"""Counts what happens to frames, and judges the camera. All times are the steady clock's."""
+
+from __future__ import annotations
+
+import threading
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from av_perception.core.boxes import Array
+
+OK, WARN, ERROR = 0, 1, 2
+SAMPLE_STEP_PX = 16
+DARK_LEVEL, MIN_LIT_SHARE = 24, 0.002  # a night drive still has lamps and a lit road
+FROZEN_FRAMES, FROZEN_S = 10, 1.0
+OVERLOAD_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class Status:
+    level: int
+    message: str
+    values: dict[str, str]
+
+
+class Health:
+    def __init__(self, now: float) -> None:
+        self._lock = threading.Lock()
+        self._totals: Counter[str] = Counter()
+        self._reported: Counter[str] = Counter()
+        self._latencies: list[float] = []
+        self._reported_at = self._changed_at = self.last_arrival = now
+        self._sample: Array = np.zeros(0)
+        self._unchanged = 0
+        self._dark = self._frozen = False
+        self._fault = ""
+
+    def received(self, now: float, displaced: bool) -> None:
+        with self._lock:
+            self.last_arrival = now
+            self._totals.update(received=1, skipped=displaced)
+
+    def bad(self, cause: str) -> None:
+        with self._lock:
+            self._totals["bad"] += 1
+            self._fault = cause
+
+    def processed(self, image: Array, arrival: float, now: float) -> None:
+        sample = image[::SAMPLE_STEP_PX, ::SAMPLE_STEP_PX].copy()
+        if np.array_equal(sample, self._sample):
+            self._unchanged += 1
+        else:
+            self._sample, self._unchanged, self._changed_at = sample, 0, now
+        with self._lock:
+            self._dark = bool(np.count_nonzero(sample > DARK_LEVEL) < MIN_LIT_SHARE * sample.size)
+            self._frozen = self._unchanged >= FROZEN_FRAMES and now - self._changed_at >= FROZEN_S
+            self._totals["processed"] += 1
+            self._latencies.append(now - arrival)
+
+    def report(self, now: float, stale: str | None) -> Status:
+        """The state since the last report. `stale` says why no image comes, if none does."""
+        with self._lock:
+            totals, latencies = self._totals.copy(), self._latencies or [0.0]
+            recent, seconds = totals - self._reported, max(now - self._reported_at, 1e-3)
+            self._reported, self._reported_at, self._latencies = totals, now, []
+        values = {
+            "input_rate_hz": f"{recent['received'] / seconds:.1f}",
+            "output_rate_hz": f"{recent['processed'] / seconds:.1f}",
+            "latency_mean_ms": f"{np.mean(latencies) * 1000:.1f}",
+            "latency_max_ms": f"{max(latencies) * 1000:.1f}",
+        }
+        for name in ("received", "processed", "skipped", "bad"):
+            values[f"{name}_frames"] = str(totals[name])
+        findings = (
+            (stale, ERROR, f"stale camera: {stale}"),
+            (recent["bad"], WARN if recent["processed"] else ERROR, f"bad frames: {self._fault}"),
+            (self._dark, WARN, "dark camera: the image is almost black"),
+            (self._frozen, WARN, "frozen camera: the image does not change"),
+            (
+                recent["skipped"] > OVERLOAD_SHARE * recent["received"],
+                WARN,
+                "overloaded: skipping frames",
+            ),
+        )
+        found = [(level, message) for applies, level, message in findings if applies] or [
+            (OK, "ok")
+        ]
+        return Status(max(found)[0], "; ".join(message for _, message in found), values)

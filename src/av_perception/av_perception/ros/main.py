@@ -1,0 +1,57 @@
+"""Runs one node until it is signalled."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+import os
+import signal
+import sys
+from typing import Any
+
+from av_perception.ros.dds import use_large_image_profile
+
+_CLASSES = {"sign_classifier": "SignClassifierNode", "vehicle_tracker": "VehicleTrackerNode"}
+
+
+def _on_signals(handler: Any) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, handler)
+
+
+def _interrupt(*_: Any) -> None:
+    _on_signals(signal.SIG_IGN)  # launch sends a second signal after the terminal's
+    raise KeyboardInterrupt
+
+
+def main(name: str) -> int:
+    _on_signals(lambda *_: os._exit(0))  # nothing to clean up yet, and imports must not be torn
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin
+    use_large_image_profile()
+    try:
+        import cv2
+        import rclpy
+        from rclpy.executors import SingleThreadedExecutor
+        from rclpy.signals import SignalHandlerOptions
+
+        node_class = getattr(importlib.import_module(f"av_perception.ros.{name}"), _CLASSES[name])
+    except ImportError as error:
+        print(f"{name}: {error} in {sys.executable}; see docs/install.md", file=sys.stderr)
+        return 1
+    cv2.setNumThreads(1)
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        node = node_class(name)
+    except (RuntimeError, ValueError) as error:  # bad --ros-args, or a bad parameter file
+        print(f"{name}: {error}", file=sys.stderr)
+        return 1
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    with contextlib.suppress(KeyboardInterrupt):
+        _on_signals(_interrupt)
+        node.autostart()
+        executor.spin()
+    node.stop_working()
+    node.destroy_node()
+    rclpy.try_shutdown()
+    return 0

@@ -1,0 +1,70 @@
+"""Publishes frames as a camera would."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import rclpy
+from rclpy.duration import Duration
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from sensor_msgs.msg import CameraInfo, Image
+
+from av_perception.core.frame import ASSUMED_PERIOD_S, Frame
+from av_perception.messages.common import make_header
+from av_perception.ros.conversion import camera_info_message, image_message, new
+from av_perception.ros.dds import use_large_image_profile
+
+MAX_PAUSE_S = 5.0
+MAX_CATCH_UP_S = 0.05
+SETTLE_S = 0.5  # a subscriber matches a moment after its publisher does
+
+
+@contextmanager
+def ros_node(name: str) -> Iterator[Node]:
+    """A node for a command, which keeps Python's own handling of Ctrl-C."""
+    use_large_image_profile()
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    node = Node(name)
+    try:
+        yield node
+    finally:
+        node.destroy_node()
+        rclpy.try_shutdown()
+
+
+class Player:
+    def __init__(self, node: Node, image_topic: str, info_topic: str, frame_id: str) -> None:
+        self._images = node.create_publisher(Image, image_topic, 5)
+        self._infos = node.create_publisher(CameraInfo, info_topic, 5)
+        self._frame_id = frame_id
+        self.sent_at = 0.0  # when the last frame went out, by the steady clock
+
+    def wait_for_subscribers(self, count: int, timeout_s: float) -> bool:
+        deadline = time.monotonic() + timeout_s
+        while self._images.get_subscription_count() < count:
+            if time.monotonic() > deadline:
+                return False
+            time.sleep(0.05)
+        time.sleep(SETTLE_S)
+        return True
+
+    def play(self, frames: Iterable[Frame], rate: float = 1.0) -> Iterator[Frame]:
+        """Publish at the pace of the stamps, and yield each frame once it has gone out."""
+        due, previous = time.monotonic(), None
+        for frame in frames:
+            header = make_header(new, frame.stamp_ns, self._frame_id)
+            message = image_message(header, frame.image)
+            if previous is not None:
+                step = (frame.stamp_ns - previous) / 1e9
+                due += (min(step, MAX_PAUSE_S) if step > 0 else ASSUMED_PERIOD_S) / rate
+            previous, due = frame.stamp_ns, max(due, time.monotonic() - MAX_CATCH_UP_S)
+            time.sleep(max(due - time.monotonic(), 0))
+            if frame.camera:
+                self._infos.publish(camera_info_message(header, frame.camera))
+            self.sent_at = time.monotonic()
+            self._images.publish(message)
+            yield frame
+        self._images.wait_for_all_acked(Duration(seconds=2))

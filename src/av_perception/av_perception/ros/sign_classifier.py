@@ -1,0 +1,67 @@
+"""The sign_classifier node."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from av_perception_msgs.srv import ClassifySign
+from std_msgs.msg import Header
+
+from av_perception.core import encodings
+from av_perception.core.drawing import annotate
+from av_perception.core.errors import PerceptionError
+from av_perception.core.frame import Frame
+from av_perception.core.settings import SignSettings
+from av_perception.messages import signs as messages
+from av_perception.ros.conversion import image_message, new
+from av_perception.ros.node import LATCHED, PerceptionNode
+from av_perception.signs.pipeline import SignPipeline
+from av_perception.signs.speed_limit import SpeedLimit
+from vision_msgs.msg import ObjectHypothesis
+
+
+class SignClassifierNode(PerceptionNode):
+    settings_class = SignSettings
+    pipeline_class = SignPipeline
+    own_outputs = {"speed_limit": (messages.SPEED_LIMIT, LATCHED)}
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._published_limit = SpeedLimit()
+        self.create_service(ClassifySign, "~/classify", self._classify)
+
+    def announce(self) -> None:
+        super().announce()
+        self._publish_limit("")
+
+    def process(self, frame: Frame, header: Header) -> None:
+        signs = self.pipeline.update(frame)
+        self.outputs["detections"].publish(messages.detections(new, header, signs))
+        limit = self.pipeline.speed_limit
+        if limit != self._published_limit:
+            self._publish_limit(header.frame_id)
+        self.publish_if_wanted(
+            "debug_image",
+            lambda: image_message(header, annotate(frame.image, signs, limit.limit_kmh)),
+        )
+
+    def _publish_limit(self, frame_id: str) -> None:
+        self._published_limit = self.pipeline.speed_limit
+        self.outputs["speed_limit"].publish(
+            messages.speed_limit(new, frame_id, self._published_limit)
+        )
+
+    def _classify(self, request: Any, response: Any) -> Any:
+        try:
+            if not self.is_active:
+                raise PerceptionError("the node is not active")
+            (verdict,) = self.pipeline.classifier.classify([encodings.decode(request.image)])
+        except PerceptionError as error:
+            response.success, response.rejected, response.message = False, True, str(error)
+            return response
+        response.success, response.rejected = True, verdict.rejected
+        response.classification.header = request.image.header
+        response.classification.results = [
+            ObjectHypothesis(class_id=one.label, score=one.score) for one in verdict.top5
+        ]
+        return response
