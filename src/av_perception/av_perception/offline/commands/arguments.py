@@ -1,0 +1,57 @@
+"""What the command lines share: argument types, and how a command ends."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import os
+import signal
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from av_perception.core.errors import PerceptionError
+
+EXIT_INTERRUPTED = 130
+
+
+def _number(kind: type, accepts: Callable[[float], bool], wanted: str) -> Callable[[str], Any]:
+    def parse(text: str) -> Any:
+        try:
+            if accepts(value := kind(text)):
+                return value
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"'{text}' is not {wanted}")
+
+    return parse
+
+
+def positive(kind: type) -> Callable[[str], Any]:
+    whole = "whole " if kind is int else ""
+    return _number(kind, lambda value: 0 < value < math.inf, f"a {whole}number above 0")
+
+
+fraction = _number(float, lambda value: 0 <= value <= 1, "a number from 0 to 1")
+
+
+def warn(message: str) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def run_command(command: Callable[[], int | None]) -> int:
+    """Turn a user's fault into one line, and SIGTERM into the same clean-up as Ctrl-C."""
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return command() or 0
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (PerceptionError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return EXIT_INTERRUPTED
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,81 @@
+"""Reads labelled sequences: KITTI tracking, MOTChallenge, and a lead vehicle's range."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from av_perception.core.camera import Camera, read_calibration
+from av_perception.core.errors import PerceptionError
+from av_perception.core.images import list_images
+from av_perception.offline.datasets.box_formats import kitti_object
+from av_perception.offline.datasets.labelled import LabelledFrame, LabelledObject
+from av_perception.offline.datasets.rows import Row, read_rows
+from av_perception.offline.datasets.spec import DataSpec
+
+
+def numbered_images(folder: Path) -> dict[int, Path]:
+    """The frames by the number in their names. Numbers may be missing."""
+    numbered = {}
+    for path in list_images(folder):
+        numbers = re.findall(r"[0-9]+", path.stem)
+        if not numbers or int(numbers[-1]) in numbered:
+            raise PerceptionError(
+                f"{path}: a sequence's images need a frame number each in their names"
+            )
+        numbered[int(numbers[-1])] = path
+    if not numbered:
+        raise PerceptionError(f"{folder} holds no images")
+    return dict(sorted(numbered.items()))
+
+
+def _label_rows(spec: DataSpec) -> list[Row]:
+    if spec.labels is None:
+        raise PerceptionError(f"{spec.path}: name the label file, as in FRAMES,labels=FILE")
+    rows = list(read_rows(spec.labels))
+    return rows[1:] if rows and rows[0].fields[0].casefold() == "frame" else rows
+
+
+def tracked_object(row: Row) -> LabelledObject:
+    """A KITTI tracking row, or MOTChallenge's frame, id, left, top, width, height and flag."""
+    if len(row.fields) > 2 and row.fields[2][:1].isalpha():
+        return kitti_object(row, first=2, track=row.whole(1))
+    left, top, width, height = (row.number(column) for column in range(2, 6))
+    ignored = len(row.fields) > 6 and row.number(6) == 0
+    return LabelledObject("car", [left, top, left + width, top + height], ignored, row.whole(1))
+
+
+def read_sequence(spec: DataSpec) -> dict[int, LabelledFrame]:
+    frames = {number: LabelledFrame(path) for number, path in numbered_images(spec.path).items()}
+    for row in _label_rows(spec):
+        number, item = row.whole(0), tracked_object(row)
+        if number in frames:
+            if item.track != -1 and any(
+                item.track == other.track for other in frames[number].objects
+            ):
+                raise row.error(f"frame {number} has the id {item.track} twice")
+            frames[number].objects.append(item)
+    if not any(frame.objects for frame in frames.values()):
+        raise PerceptionError(f"{spec.labels} labels none of the frames in {spec.path}")
+    return frames
+
+
+def read_lead_ranges(spec: DataSpec) -> dict[int, float]:
+    """Rows of frame and range in metres."""
+    ranges = {}
+    for row in _label_rows(spec):
+        if len(row.fields) != 2 or row.number(1) <= 0:
+            raise row.error("expected a frame number and a range above 0")
+        ranges[row.whole(0)] = row.number(1)
+    return ranges
+
+
+def read_camera(spec: DataSpec) -> Camera | None:
+    """The data set's calibration: ROS YAML, or the P2 of a KITTI text file."""
+    path = spec.calibration
+    if path is None or path.suffix.lower() != ".txt":
+        return read_calibration(path) if path else None
+    for row in read_rows(path):
+        if row.fields[0].rstrip(":").upper() == "P2":
+            return Camera(0, 0, (0.0,) * 9, p=tuple(row.number(column) for column in range(1, 13)))
+    raise PerceptionError(f"{path}: a KITTI calibration needs a line that starts with P2")

@@ -1,0 +1,62 @@
+"""How a data set is named on the command line: `PATH[,option=value]...`."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from av_perception.core.errors import PerceptionError
+from av_perception.core.text import read_text
+
+_OPTIONS = ("list", "labels", "calibration", "names", "size", "repeat")
+SPEC_HELP = "PATH[,list=FILE][,labels=PATH][,calibration=FILE][,names=A+B][,size=WxH][,repeat=N]"
+
+
+@dataclass(frozen=True)
+class DataSpec:
+    path: Path
+    list_file: Path | None = None  # use only the images named in this file
+    labels: Path | None = None  # the labels, where they are not under `path`
+    calibration: Path | None = None  # ROS YAML or KITTI text, for scoring range
+    names: tuple[str, ...] = ()  # the names of numbered classes
+    size: tuple[int, int] | None = None  # stretch every frame to this width and height
+    repeat: int = 1  # how much more often training draws these frames
+
+    def listed(self) -> list[tuple[str, str]]:
+        """Each entry of the list file as its place (`file:line`) and its case-folded stem."""
+        if self.list_file is None:
+            return []
+        lines = enumerate(read_text(self.list_file).split("\n"), 1)
+        return [(f"{self.list_file}:{n}", stem_of(line)) for n, line in lines if line.strip()]
+
+
+def stem_of(name: str) -> str:
+    """What identifies an image whatever its folder, letter case and extension."""
+    base = re.split(r"[/\\]", name.strip().strip('"'))[-1].casefold()
+    return re.sub(r"\.(png|jpe?g|p[pgn]m|bmp|tiff?|webp|txt)$", "", base)
+
+
+def parse_spec(text: str) -> DataSpec:
+    path, *parts = [text] if Path(text).exists() else re.split(r",(?=\w+=)", text)
+    options = dict(part.split("=", 1) for part in parts)
+    for name in options.keys() - set(_OPTIONS):
+        raise PerceptionError(f"{text}: unknown option '{name}'; use {', '.join(_OPTIONS)}")
+    for place in (path, options.get("labels", path)):
+        if not Path(place).exists():
+            raise PerceptionError(f"{place}: no such file or folder")
+    size = re.fullmatch(r"([1-9]\d*)x([1-9]\d*)", options.get("size", ""))
+    if "size" in options and not size:
+        raise PerceptionError(f"{text}: size must look like 1280x720")
+    if not re.fullmatch(r"[1-9]\d*", options.get("repeat", "1")):
+        raise PerceptionError(f"{text}: repeat must be a whole number above 0")
+    files = {name: Path(value) for name, value in options.items()}
+    return DataSpec(
+        Path(path),
+        files.get("list"),
+        files.get("labels"),
+        files.get("calibration"),
+        tuple(options["names"].split("+")) if "names" in options else (),
+        (int(size[1]), int(size[2])) if size else None,
+        int(options.get("repeat", 1)),
+    )
