@@ -1,0 +1,51 @@
+"""The detector: a residual network down to stride 32, merged back up to stride 8."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import keras
+from keras import layers
+
+# Channels at strides 4, 8, 16 and 32, residual blocks at 8, 16 and 32, and extra head convolutions.
+# Plain convolutions in multiples of 16 channels are what CPUs train and run fastest.
+SHAPES = {
+    "vehicles": ((32, 48, 64, 96), (1, 2, 2), 1),
+    "signs": ((16, 32, 48, 64), (1, 1, 1), 0),
+}
+INITIAL_SCORE_LOGIT = -4.0
+INITIAL_EDGE_LOGIT = 1.2
+
+
+def convolve(x: Any, channels: int, size: int = 3, stride: int = 1, relu: bool = True) -> Any:
+    padding = "valid" if size == stride else "same"
+    x = layers.Conv2D(channels, size, stride, padding, use_bias=False)(x)
+    x = layers.BatchNormalization(momentum=0.97)(x)
+    return layers.ReLU()(x) if relu else x
+
+
+def residual(x: Any) -> Any:
+    channels = x.shape[-1]
+    return layers.ReLU()(layers.Add()([x, convolve(convolve(x, channels), channels, relu=False)]))
+
+
+def build_detector(task: str, classes: int) -> keras.Model:
+    """BGR pixels (0 to 255) in; what `av_perception.detection.network.decode` reads out."""
+    channels, blocks, head_depth = SHAPES[task]
+    image = keras.Input((None, None, 3), name="image")
+    x = convolve(layers.Rescaling(1 / 64, -1.75)(image), channels[0], size=4, stride=4)
+    levels = []
+    for width, count in zip(channels[1:], blocks, strict=True):
+        x = convolve(x, width, stride=2)
+        for _ in range(count):
+            x = residual(x)
+        levels.append(x)
+    for finer in levels[-2::-1]:
+        coarse = layers.UpSampling2D()(convolve(x, finer.shape[-1], size=1))
+        x = convolve(layers.Add()([coarse, finer]), finer.shape[-1])
+    for _ in range(head_depth):
+        x = convolve(x, x.shape[-1])
+    head = layers.Conv2D(5 + classes, 1, kernel_initializer="zeros", name="head")
+    model = keras.Model(image, head(x), name="detector")
+    head.bias.assign([INITIAL_SCORE_LOGIT] + [INITIAL_EDGE_LOGIT] * 4 + [0.0] * classes)
+    return model

@@ -1,0 +1,90 @@
+"""Cuts random, scaled crops with their boxes out of labelled frames."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from av_perception.core import boxes
+from av_perception.core.boxes import Array
+from av_perception.core.images import image_size, read_image
+from av_perception.detection.input import PAD_VALUE, fitted_size
+from av_perception.offline.datasets.labelled import LabelledFrame, boxes_of
+
+CACHE_BYTES = 7 << 30
+MIN_VISIBLE = 0.25  # less of an object than this is neither object nor background
+MIN_HEIGHT_PX = 7.0
+
+
+@dataclass
+class Scene:
+    image: Array
+    boxes: Array
+    classes: Array
+    unknown: Array
+
+
+class SceneSource:
+    """Labelled frames at the detector's scale, decoded once as far as memory allows."""
+
+    def __init__(
+        self, frames: Sequence[LabelledFrame], classes: Mapping[str, int], pixel_budget: int
+    ) -> None:
+        self.frames = frames
+        self._classes = classes
+        self._pixel_budget = pixel_budget
+        self._cache: dict[int, Scene] = {}
+        self._cached_bytes = 0
+
+    def _load(self, frame: LabelledFrame) -> Scene:
+        if id(frame) in self._cache:
+            return self._cache[id(frame)]
+        size = frame.size or image_size(frame.path)
+        fitted = fitted_size(*size, self._pixel_budget)
+        image = cv2.resize(read_image(frame.path), fitted, interpolation=cv2.INTER_AREA)
+        factors = np.tile(np.divide(fitted, size), 2)
+        objects = [item for item in frame.objects if item.label in self._classes]
+        classes = np.array([self._classes[item.label] for item in objects], int)
+        scene = Scene(image, boxes_of(objects) * factors, classes, frame.regions() * factors)
+        if self._cached_bytes < CACHE_BYTES:
+            self._cache[id(frame)] = scene
+            self._cached_bytes += image.nbytes
+        return scene
+
+    def crop(self, width: int, height: int, object_share: float, rng: np.random.Generator) -> Scene:
+        """`object_share` of the crops are placed around an object, and the rest anywhere."""
+        scene = self._load(self.frames[rng.integers(len(self.frames))])
+        scale = np.exp(rng.uniform(-0.4, 0.5) + rng.normal(0, 0.05, 2))
+        window, extent = np.array([width, height]), scene.image.shape[1::-1] * scale
+        if len(scene.boxes) and rng.random() < object_share:
+            corner = boxes.centres(scene.boxes[_anchor(scene, rng)]) * scale
+            corner = corner - window * rng.uniform(0.15, 0.85, 2)
+        else:
+            corner = (extent - window) * rng.random(2)
+        # A little past the right and bottom, where the detector pads its input.
+        corner = np.clip(corner, 0, np.maximum(extent - window + [8, 24], 0))
+        matrix = np.column_stack([np.diag(scale), (scale - 1) / 2 - corner])
+        image = cv2.warpAffine(scene.image, matrix, (width, height), borderValue=(PAD_VALUE,) * 3)
+        whole, unknown = (
+            found * np.tile(scale, 2) - np.tile(corner, 2) for found in (scene.boxes, scene.unknown)
+        )
+        if rng.random() < 0.5:
+            image = cv2.flip(image, 1)
+            whole, unknown = (
+                found[:, [2, 1, 0, 3]] * [-1, 1, -1, 1] + [width, 0, width, 0]
+                for found in (whole, unknown)
+            )
+        seen = boxes.clip(whole, width, height)
+        good = boxes.areas(seen) > MIN_VISIBLE * boxes.areas(whole)
+        good &= (boxes.sizes(seen) >= [MIN_HEIGHT_PX / 2, MIN_HEIGHT_PX]).all(axis=1)
+        unknown = np.vstack([boxes.clip(unknown, width, height), seen[~good]])
+        return Scene(image, seen[good], scene.classes[good], unknown[boxes.areas(unknown) > 0])
+
+
+def _anchor(scene: Scene, rng: np.random.Generator) -> int:
+    """An object to crop around. Specks are passed over, and the later, rarer classes favoured."""
+    weights = np.clip(boxes.sizes(scene.boxes)[:, 1], 1, 30) * np.where(scene.classes > 0, 3, 1)
+    return int(rng.choice(len(weights), p=weights / weights.sum()))

@@ -1,0 +1,35 @@
+"""av-perception-train: trains a model and exports it as a folder that the nodes load."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+from av_perception.core.errors import PerceptionError
+from av_perception.offline.commands.arguments import run_command
+from av_perception_training.runs.session import Session
+from av_perception_training.trainers import classifier, detector, svm, transfer
+
+TRAINERS = {"classifier": classifier, "detector": detector, "svm": svm, "transfer": transfer}
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    words = sys.argv[1:] if words is None else words
+    parser = argparse.ArgumentParser(prog="av-perception-train", description=__doc__)
+    commands = parser.add_subparsers(dest="trainer", required=True)
+    for name, trainer in TRAINERS.items():
+        trainer.add_flags(
+            commands.add_parser(name, help=trainer.__doc__, description=trainer.__doc__)
+        )
+    arguments = parser.parse_args(words)
+
+    def train() -> None:
+        try:
+            TRAINERS[arguments.trainer].run(Session(arguments, words))
+        except ModuleNotFoundError as error:
+            raise PerceptionError(
+                f"training needs {error.name}: run pip install '.[train]' in the checkout"
+            ) from error
+
+    return run_command(train)

@@ -1,0 +1,1 @@
+"""What every training run shares: the loop, checkpoints, export and the report."""

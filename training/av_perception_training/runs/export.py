@@ -1,0 +1,70 @@
+"""Writes a network's weights for both back ends."""
+
+from __future__ import annotations
+
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import keras
+import numpy as np
+import tensorflow as tf
+import tf2onnx
+from keras import layers
+
+from av_perception.core.boxes import Array
+from av_perception.core.errors import PerceptionError
+from av_perception.inference.bundle import KERAS_FILE, ONNX_FILE
+from av_perception.inference.onnx_backend import open_onnx
+from av_perception_training.runs.loop import predictor
+
+ONNX_OPSET = 13
+TOLERANCE = 2e-3  # of the outputs' range
+
+
+def write_network(model: keras.Model, sample: Array, folder: Path) -> None:
+    """Both weights files. The ONNX one takes `sample`'s type, and must agree with Keras on it."""
+    model.save(folder / KERAS_FILE)
+    _deflate(folder / KERAS_FILE)
+    signature = [tf.TensorSpec(model.input_shape, tf.as_dtype(sample.dtype), name="image")]
+    lean = _for_onnx(model)
+    function = tf.function(lambda x: lean(tf.cast(x, tf.float32), training=False))
+    converted, _ = tf2onnx.convert.from_function(function, signature, opset=ONNX_OPSET)
+    (folder / ONNX_FILE).write_bytes(converted.SerializeToString())
+    expected, given = predictor(model)(sample), open_onnx(folder / ONNX_FILE, "cpu", 1)(sample)
+    if not np.abs(expected - given).max() <= TOLERANCE * max(np.abs(expected).max(), 1):
+        raise PerceptionError("the ONNX export does not agree with the Keras model")
+
+
+def _double(x: Any) -> Any:
+    return tf.raw_ops.ResizeNearestNeighbor(images=x, size=tf.shape(x)[1:3] * 2)
+
+
+def _for_onnx(model: keras.Model) -> keras.Model:
+    """The same function without the passes over memory that would cost half its time."""
+    first, second = model.layers[1:3]
+    folds = isinstance(first, layers.Rescaling) and getattr(second, "padding", "") == "valid"
+
+    def clone(layer: Any) -> Any:
+        if isinstance(layer, layers.UpSampling2D):  # Keras tiles, where ONNX can resize
+            return layers.Lambda(_double, output_shape=lambda shape: shape)
+        if folds and layer is first:
+            return layers.Identity()
+        if folds and layer is second:  # an unpadded convolution can do the rescaling
+            kernel, *bias = layer.get_weights()
+            folded = layers.Conv2D.from_config(layer.get_config() | {"use_bias": True})
+            folded.build(layer.input.shape)
+            offset = first.offset * kernel.sum(axis=(0, 1, 2))
+            folded.set_weights([kernel * first.scale, offset + sum(bias)])
+            return folded
+        return layer
+
+    return keras.models.clone_model(model, clone_function=clone)
+
+
+def _deflate(path: Path) -> None:
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)

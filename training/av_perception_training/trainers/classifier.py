@@ -1,0 +1,101 @@
+"""Train a sign classifier: our own network or one of four classic ones."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from av_perception.core.errors import PerceptionError
+from av_perception.inference.bundle import KERAS_FILE, open_bundle
+from av_perception.offline.commands.arguments import positive
+from av_perception.offline.datasets.crops import LabelledCrop, class_index, read_crops
+from av_perception.offline.datasets.spec import parse_spec
+from av_perception.signs.gtsrb import GARBAGE_LABEL, GTSRB_LABELS
+from av_perception.signs.preprocessing import prepare
+from av_perception_training.runs.session import Session
+from av_perception_training.synthetic.crops import drawn_crops
+from av_perception_training.trainers.classifier_data import (
+    add_classifier_flags,
+    hold_out,
+    labels_of,
+    limit_rules,
+)
+from av_perception_training.trainers.crop_sets import CropSet, load_crops, split_by_sign
+from av_perception_training.trainers.recipes import RECIPES
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--arch", choices=list(RECIPES), default="default")
+    add(
+        "--schedule",
+        choices=("own", "short"),
+        default="own",
+        help="own: the architecture's optimiser; short: Muon with a falling rate",
+    )
+    add(
+        "--extra",
+        action="append",
+        default=[],
+        help=f"more class folders, by label; {GARBAGE_LABEL} adds that class",
+    )
+    add("--drawn", type=positive(int), metavar="N", help="add N drawn German signs and non-signs")
+    add("--init", type=Path, help="start from this classifier's weights")
+    add_classifier_flags(parser)
+
+
+def _drawn(
+    count: int, crops: Sequence[LabelledCrop], loaded: CropSet, labels: list[str], seed: int
+) -> CropSet:
+    """Drawn signs on the training set's own garbage, and numbers on its empty red rings."""
+    if labels != [*GTSRB_LABELS, GARBAGE_LABEL]:
+        raise PerceptionError(f"--drawn needs GTSRB's 43 classes and a {GARBAGE_LABEL} folder")
+    pairs = list(zip(crops, loaded.images, strict=True))
+    backgrounds = [image for crop, image in pairs if crop.label == GARBAGE_LABEL]
+    blanks = [
+        (image, np.tile(image.shape[1::-1], 2) * crop.box)
+        for crop, image in pairs
+        if crop.box and class_index(crop.label, labels) == labels.index("no_vehicles")
+    ]
+    drawn = list(drawn_crops(count, backgrounds, blanks, np.random.default_rng(seed)))
+    return CropSet([crop for _, crop in drawn], np.array([labels.index(n) for n, _ in drawn]))
+
+
+def run(session: Session) -> None:
+    arguments = session.arguments
+    recipe = RECIPES[arguments.arch]
+    if arguments.schedule == "short":
+        recipe = recipe.with_short_schedule()
+    crops = read_crops(parse_spec(arguments.data), "train")
+    labels = labels_of(crops, gtsrb_ids=True)
+    training, validation = hold_out(crops, arguments.seed)
+    for spec in map(parse_spec, arguments.extra):
+        more, held_out = split_by_sign(read_crops(spec, "train"), arguments.seed)
+        training, validation = training + more * spec.repeat, validation + held_out
+    if GARBAGE_LABEL not in labels and any(crop.label == GARBAGE_LABEL for crop in training):
+        labels.append(GARBAGE_LABEL)
+    test = read_crops(parse_spec(arguments.test), "test") if arguments.test else []
+    rules = limit_rules(arguments, labels)
+    initial = open_bundle(arguments.init, "classifier") if arguments.init else None
+    sets = [load_crops(split, labels, recipe.side) for split in (training, validation, test)]
+    if arguments.drawn:
+        sets[0] += _drawn(arguments.drawn, training, sets[0], labels, arguments.seed)
+
+    import keras
+
+    from av_perception_training.architectures.classifiers import build_classifier
+    from av_perception_training.trainers.classifier_run import Splits, train_classifier
+    from av_perception_training.trainers.reuse import copy_matching_weights
+
+    def build() -> keras.Model:
+        shape = prepare(sets[0].images[:1], recipe.side, recipe.preprocessing).shape[1:]
+        model = build_classifier(arguments.arch, shape, len(labels))
+        if initial:
+            copy_matching_weights(initial.weights(KERAS_FILE), model)
+        return model
+
+    card = {"architecture": arguments.arch} | rules
+    train_classifier(session, build, recipe, Splits(labels, *sets), card)
