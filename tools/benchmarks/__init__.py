@@ -1,0 +1,1 @@
+"""Benchmarks. Run each as ./run python -m benchmarks.NAME."""

@@ -1,0 +1,148 @@
+"""Our heat map and tracker beside SORT, ByteTrack and OC-SORT, on the same detections."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import supervision
+import trackers
+
+from av_perception.core import boxes
+from av_perception.core.boxes import Array, Detections
+from av_perception.core.images import image_size
+from av_perception.core.settings import VehicleSettings
+from av_perception.detection.foreign import ForeignDetector, parse_class_map
+from av_perception.detection.loading import open_detector
+from av_perception.inference.bundle import SHIPPED
+from av_perception.inference.selection import open_network
+from av_perception.offline.commands.evaluate import format_table
+from av_perception.offline.datasets.labelled import LabelledFrame, boxes_of
+from av_perception.offline.datasets.rows import read_rows
+from av_perception.offline.datasets.sequences import read_sequence, tracked_object
+from av_perception.offline.datasets.spec import parse_spec
+from av_perception.offline.evaluation.outcome import Scores
+from av_perception.offline.evaluation.track_metrics import TrackedFrame, track_scores
+from av_perception.offline.evaluation.truth import vehicles_in
+from av_perception.vehicles.follower import Follower
+
+KITTI_FPS, KITTI_SIZE = 10.0, (1242, 375)
+PEERS = {
+    "SORT": trackers.SORTTracker,
+    "ByteTrack": trackers.ByteTrackTracker,
+    "OC-SORT": trackers.OCSORTTracker,
+}
+PEER_FLOORS = (0.1, 0.3, 0.5)  # each peer gets the score floor that suits it best
+
+
+@dataclass(frozen=True)
+class Drive:
+    frames: Sequence[LabelledFrame]
+    found: Sequence[Detections]
+    period_s: float
+    size: tuple[int, int]
+
+
+def detected_drive(spec: str, detect: Callable[[Array, float], Detections]) -> Drive:
+    numbered = read_sequence(parse_spec(spec))
+    frames, period = list(numbered.values()), float(np.median(np.diff(list(numbered)))) / KITTI_FPS
+    found = [detect(frame.image(), min(PEER_FLOORS)) for frame in frames]
+    return Drive(frames, found, period, image_size(frames[0].path))
+
+
+def _noisy(frame: LabelledFrame, rng: np.random.Generator) -> Detections:
+    """Labels as a detector might give them: shaken, weaker when hard, some lost and some made up."""
+    objects = vehicles_in(frame)
+    true, hard = boxes_of(objects), np.array([item.hard for item in objects], bool)
+    shake = np.tile(boxes.sizes(true), 2) * np.where(hard, 0.08, 0.035)[:, None] + 0.5
+    scores = rng.normal(np.where(hard, 0.45, 0.75), 0.17) * (rng.random(len(true)) > 0.05)
+    count = rng.poisson(0.4)
+    false = boxes.from_centres(
+        rng.uniform((0, 160), (1242, 240), (count, 2)), rng.uniform(25, 70, (count, 2))
+    )
+    found = boxes.clip(np.vstack([rng.normal(true, shake), false]), *KITTI_SIZE)
+    scores = np.append(scores, 0.1 + rng.exponential(0.2, count)).clip(0, 0.98)
+    everything = Detections(found, scores, np.zeros(len(scores), int))
+    return boxes.suppress(everything[(scores > 0.1) & (boxes.sizes(found).min(axis=1) > 4)], 0.5)
+
+
+def noisy_drive(labels: Path, step: int) -> Drive:
+    numbered: dict[int, LabelledFrame] = {}
+    for row in read_rows(labels):
+        numbered.setdefault(row.whole(0), LabelledFrame(labels)).objects.append(tracked_object(row))
+    frames = [numbered.get(n, LabelledFrame(labels)) for n in range(0, max(numbered) + 1, step)]
+    rng = np.random.default_rng(0)
+    return Drive(frames, [_noisy(frame, rng) for frame in frames], step / KITTI_FPS, KITTI_SIZE)
+
+
+def ours(drive: Drive, settings: VehicleSettings) -> Iterator[TrackedFrame]:
+    follower = Follower(settings.heat_frames)
+    for frame, found in zip(drive.frames, drive.found, strict=True):
+        found = found[found.scores >= settings.weak_score]
+        seen = follower.update(found, drive.size, drive.period_s, settings)
+        yield (
+            frame,
+            np.array([track.id for _, track in seen], int),
+            found.boxes[[n for n, _ in seen]],
+        )
+
+
+def theirs(drive: Drive, name: str, floor: float) -> Iterator[TrackedFrame]:
+    tracker = PEERS[name](frame_rate=1 / drive.period_s)
+    for frame, found in zip(drive.frames, drive.found, strict=True):
+        found = found[found.scores >= floor]
+        tracked = tracker.update(
+            supervision.Detections(found.boxes, confidence=found.scores, class_id=found.classes)
+        )
+        ids = np.array([] if tracked.tracker_id is None else tracked.tracker_id, int)
+        yield frame, ids[ids >= 0], tracked.xyxy[ids >= 0]
+
+
+def compare(title: str, drives: Sequence[Drive]) -> None:
+    settings = VehicleSettings()
+    variants = {"ours": settings, "no heat map": replace(settings, heat_threshold=0.0)}
+    columns: dict[str, Scores] = {
+        name: track_scores([list(ours(drive, one)) for drive in drives])
+        for name, one in variants.items()
+    }
+    for name in PEERS:
+        tries = [
+            track_scores([list(theirs(d, name, floor)) for d in drives]) for floor in PEER_FLOORS
+        ]
+        columns[name] = max(tries, key=lambda scores: scores["idf1"] or 0)
+    print(f"\n{title}\n{format_table(columns)}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", action="append", default=[], help="FRAMES,labels=FILE")
+    parser.add_argument(
+        "--peer", type=Path, help="a COCO YOLOX file, whose detections are tracked too"
+    )
+    parser.add_argument(
+        "--noisy", nargs="+", type=Path, default=[], help="KITTI tracking label files"
+    )
+    arguments, settings = parser.parse_args(), VehicleSettings()
+    detectors = {"Our detections": open_detector(SHIPPED / "vehicle_detector", settings)[0].detect}
+    if arguments.peer:
+        network, classes = (
+            open_network(arguments.peer, settings),
+            parse_class_map(settings.class_map),
+        )
+        detectors["The peer's detections"] = ForeignDetector(
+            network, classes, str(arguments.peer)
+        ).detect
+    for title, detect in detectors.items() if arguments.data else ():
+        compare(title, [detected_drive(spec, detect) for spec in arguments.data])
+    for step in (1, 2) if arguments.noisy else ():
+        compare(
+            f"Noisy labels at {KITTI_FPS / step:g} Hz",
+            [noisy_drive(p, step) for p in arguments.noisy],
+        )
+
+
+if __name__ == "__main__":
+    main()

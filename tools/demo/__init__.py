@@ -1,0 +1,1 @@
+"""./run demo: a drive through both nodes, as an annotated video."""
