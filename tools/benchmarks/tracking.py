@@ -54,7 +54,7 @@ def detected_drive(spec: str, detect: Callable[[Array, float], Detections]) -> D
 
 
 def _noisy(frame: LabelledFrame, rng: np.random.Generator) -> Detections:
-    """Labels as a detector might give them: shaken, weaker when hard, some lost and some made up."""
+    """Labels as a detector might give them: shaken, weaker when hard, some lost, some made up."""
     objects = vehicles_in(frame)
     true, hard = boxes_of(objects), np.array([item.hard for item in objects], bool)
     shake = np.tile(boxes.sizes(true), 2) * np.where(hard, 0.08, 0.035)[:, None] + 0.5

@@ -1,0 +1,43 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from av_perception import SignPipeline, VehiclePipeline
+
+os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "1")  # as training sets it, whichever test is first
+settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("seeded")
+
+DATA = Path(os.environ.get("AV_PERCEPTION_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not (DATA / "gtsrb").is_dir():
+        reason = "the sample data is absent (../shared/data, or $AV_PERCEPTION_DATA)"
+        (pytest.fail if os.environ.get("AV_PERCEPTION_REQUIRE_DATA") else pytest.skip)(reason)
+    return DATA
+
+
+@pytest.fixture
+def signs():
+    return SignPipeline()
+
+
+@pytest.fixture
+def vehicles():
+    return VehiclePipeline()
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs av-perception in this process, and gives its status, output and errors."""
+    from av_perception.offline.cli import main
+
+    def run(*words):
+        status = main([str(word) for word in words])
+        return status, *capsys.readouterr()
+
+    return run

@@ -1,0 +1,38 @@
+import cv2
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from av_perception.core.boxes import Detections, as_boxes
+from av_perception.detection.input import fit_to_budget
+from av_perception.detection.network import decode, merge
+from av_perception.detection.region import Region
+
+
+@given(st.integers(1, 3000), st.integers(1, 2000))
+def test_any_size_fits_the_network(width, height):
+    fitted, (across, down) = fit_to_budget(np.zeros((height, width, 3), np.uint8), 230400)
+    assert fitted.shape[0] % 32 == fitted.shape[1] % 32 == 0
+    assert fitted.shape[0] * fitted.shape[1] < 2 * 230400
+    assert min(width, height) < 100 or across / down == pytest.approx(1, abs=0.13)
+
+
+def test_cells_that_agree_become_one_box():
+    output = np.full((4, 4, 7), -9.0)
+    output[1, 1] = (2, *np.arcsinh([1, 1, 2, 1]), 0, 5)
+    output[1, 2] = (1, *np.arcsinh([2, 1, 1, 1]), 0, 5)
+    found = merge(decode(output, 0.5))
+    assert found.boxes == pytest.approx(as_boxes([4, 4, 28, 20])) and found.classes.tolist() == [1]
+    assert len(merge(decode(output, 0.95))) == 0
+
+
+def test_a_region_or_a_mask_drops_the_bonnet(tmp_path):
+    mask = np.full((10, 10), 255, np.uint8)
+    mask[8:] = 0
+    cv2.imwrite(str(tmp_path / "mask.png"), mask)
+    found = Detections(
+        as_boxes([(10, 50, 40, 85), (0, 75, 200, 100)]), np.array([0.6, 0.9]), np.zeros(2)
+    )
+    for region in (Region((0, 0, 1, 0.8), ""), Region((0, 0, 1, 1), str(tmp_path / "mask.png"))):
+        assert region.keep_inside(found, (200, 100)).scores.tolist() == [0.6]

@@ -1,0 +1,108 @@
+"""play, the demo and the launch files."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import av
+import numpy as np
+import psutil
+import pytest
+import yaml
+from sensor_msgs.msg import CameraInfo, Image
+from support.recordings import START_NS, noise_frames, write_bag, write_video
+from support.ros import SIGNS, VEHICLES
+from support.scenes import KITTI_CAMERA, with_sign
+from vision_msgs.msg import Detection2DArray
+
+from av_perception.core.encodings import decode, stamp_ns
+from av_perception.core.resources import shared_file
+
+TOOLS = Path(__file__).parents[2] / "tools"
+
+
+def test_play_publishes_a_bag_as_a_camera(rig, tmp_path):
+    frames = noise_frames(4)
+    images, infos = rig.listen(Image, "image_raw"), rig.listen(CameraInfo, "camera_info")
+    command = shared_file("av_perception", "config").parents[2] / "lib/av_perception/av-perception"
+    bag = write_bag(tmp_path / "bag", frames, camera=KITTI_CAMERA)
+    with subprocess.Popen([command, "play", bag, "--camera", rig.namespace]) as process:
+        rig.until(lambda: len(images) == 4 and infos)
+    assert process.returncode == 0 and np.array_equal([decode(one) for one in images], frames)
+    assert (stamp_ns(images[0].header), images[0].header.frame_id) == (START_NS, "front")
+    assert tuple(infos[0].k) == KITTI_CAMERA.k
+
+
+def demo(tmp_path, *words, **variables):
+    command = [sys.executable, "-m", "demo", *words, "--out", tmp_path / "out"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return psutil.Popen(command, cwd=TOOLS, env=os.environ | variables, **pipes)
+
+
+def test_the_demo_on_ones_own_video(tmp_path):
+    process = demo(
+        tmp_path,
+        write_video(tmp_path / "drive.mp4", [with_sign(50, 600 + 2 * n) for n in range(25)]),
+    )
+    printed, errors = process.communicate()
+    assert process.returncode == 0, errors
+    assert "Played 25 frames" in printed and "#1 speed_limit_50" in printed
+    with av.open(str(tmp_path / "out/demo.mp4")) as container:
+        assert container.streams.video[0].frames == 25
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_demo_leaves_no_process(tmp_path, number):
+    process = demo(tmp_path, write_video(tmp_path / "drive.mp4", noise_frames(1) * 900))
+    waiting = {SIGNS, VEHICLES}
+    while waiting and (line := process.stderr.readline()):
+        waiting -= {name for name in waiting if f"[{name}]: active" in line}
+    nodes = process.children()
+    process.send_signal(number)
+    assert "Traceback" not in process.communicate()[1]  # which returns once the nodes have gone too
+    psutil.wait_procs(nodes, 10)
+    assert len(nodes) == 2 and all(not n.is_running() or n.status() == "zombie" for n in nodes)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_failed_download_says_how_to_pass_a_video(tmp_path):
+    process = demo(
+        tmp_path, XDG_CACHE_HOME=str(tmp_path), PIP_NO_INDEX="1", PIP_FIND_LINKS=str(tmp_path)
+    )
+    assert "./run demo my_drive.mp4" in process.communicate()[1] and process.returncode == 1
+
+
+def test_the_rviz_layout_shows_our_topics_in_a_frame_that_launch_makes():
+    manager = yaml.safe_load(shared_file("av_perception", "config/perception.rviz").read_text())[
+        "Visualization Manager"
+    ]
+    assert all(
+        display["Class"].startswith("rviz_default_plugins/") for display in manager["Displays"]
+    )
+    assert {display["Topic"]["Value"] for display in manager["Displays"] if "Topic" in display} == {
+        f"{SIGNS}/debug_image", *(f"{VEHICLES}/{name}" for name in ("debug_image", "heatmap", "markers"))
+    }  # fmt: skip
+    launch_file = shared_file("av_perception", "launch/perception.launch.py").read_text()
+    assert f'"{manager["Global Options"]["Fixed Frame"]}"' in launch_file
+
+
+@pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 launch is not in the ROS 2 wheels")
+def test_the_launch_file_starts_both_nodes(rig):
+    words = [f"namespace:={rig.namespace}", f"image:={rig.namespace}/front"]
+    log = rig.enter_context((rig.folder / "launch.log").open("w"))
+    process = subprocess.Popen(
+        ["ros2", "launch", "av_perception", "perception.launch.py", *words], stdout=log
+    )
+    try:
+        heard = [rig.listen(Detection2DArray, f"{name}/detections") for name in (SIGNS, VEHICLES)]
+        rig.images = rig.node.create_publisher(Image, "front", 10)
+        rig.until(lambda: rig.publish(noise_frames(1)[0]) and all(heard))
+    finally:
+        process.send_signal(signal.SIGINT)
+    assert (
+        process.wait(30) == 0
+        and (rig.folder / "launch.log").read_text().count("finished cleanly") == 2
+    )

@@ -1,0 +1,159 @@
+"""What the running nodes publish for real frames."""
+
+import math
+
+import numpy as np
+import pytest
+from av_perception_msgs.msg import SpeedLimit, VehicleTrackArray
+from av_perception_msgs.srv import ClassifySign
+from sensor_msgs.msg import Image
+from support.pixels import encode
+from support.recordings import PERIOD_NS, START_NS, write_bag
+from support.ros import LATCHED, SIGNS, VEHICLES, boxes_in, labels_in, raw_message
+from support.scenes import KITTI_CAMERA, read_lines, road, sign_crop, with_sign
+from vision_msgs.msg import Detection3DArray, LabelInfo
+from visualization_msgs.msg import MarkerArray
+
+from av_perception.core.boxes import as_boxes, iou
+from av_perception.core.encodings import decode
+from av_perception.core.images import list_images, read_image
+from av_perception.offline.datasets.frames import read_frames
+from av_perception.offline.datasets.labelled import boxes_of
+from av_perception.offline.datasets.sequences import read_sequence
+from av_perception.offline.datasets.spec import DataSpec
+from av_perception.offline.evaluation.matching import match
+from av_perception.offline.evaluation.truth import truth_of, vehicles_in
+from av_perception.signs.gtsrb import GTSRB_LABELS
+
+
+def test_label_info_reaches_a_late_subscriber(pair):
+    for name, labels in ((SIGNS, GTSRB_LABELS), (VEHICLES, ("car", "truck", "bus"))):
+        heard = pair.listen(LabelInfo, f"{name}/label_info", LATCHED)
+        assert [(c.class_id, c.class_name) for c in pair.until(heard.copy)[0].class_map] == list(
+            enumerate(labels)
+        )
+
+
+def test_labelled_signs_are_found_in_gtsdb_frames(pair, data):
+    hits = []
+    for frame in [one for one in read_frames(DataSpec(data / "gtsdb")) if one.objects][:12]:
+        answer = [pair.show(frame.image(), n * PERIOD_NS) for n in range(3)][-1][SIGNS]
+        overlap = iou(boxes_of(frame.objects), as_boxes(boxes_in(answer)))
+        for item, row in zip(frame.objects, overlap, strict=True):
+            hits.append(item.label in np.array(labels_in(answer))[row >= 0.5])
+    assert np.mean(hits) >= 0.8
+
+
+def test_labelled_cars_are_found_in_kitti_frames(pair, data):
+    root, right, missed = data / "kitti/tracking", 0, 0
+    for number, frame in read_sequence(
+        DataSpec(root / "image_02/0001", labels=root / "label_02/0001.txt")
+    ).items():
+        answer = pair.show(frame.image(), number * PERIOD_NS)[VEHICLES]
+        matching = match(as_boxes(boxes_in(answer)), truth_of(frame, vehicles_in(frame)), 25)
+        right, missed = right + len(matching.pairs), missed + len(matching.missed)
+    assert right / (right + missed) >= 0.85
+
+
+def test_the_speed_limit_is_latched_and_a_looped_bag_clears_it(pair):
+    answer = [pair.show(with_sign(60), n * PERIOD_NS) for n in range(1, 5)][-1][SIGNS]
+    scores = [result.hypothesis.score for result in answer.detections[0].results]
+    assert (
+        labels_in(answer) == ["speed_limit_60"]
+        and len(scores) == 5
+        and scores == sorted(scores)[::-1]
+    )
+    heard = pair.listen(SpeedLimit, f"{SIGNS}/speed_limit", LATCHED)
+    limit = pair.until(heard.copy)[-1]
+    assert (limit.known, limit.limit_kmh, limit.header.stamp.nanosec) == (True, 60, 3 * PERIOD_NS)
+    pair.show(road(), 0)
+    pair.until(lambda: not heard[-1].known and math.isnan(heard[-1].limit_kmh))
+
+
+def test_zero_stamps_work(pair):
+    assert labels_in([pair.show(with_sign("yield"), 0) for _ in range(5)][-1][SIGNS]) == ["yield"]
+
+
+def test_the_classify_service(pair):
+    def classify(image):
+        return pair.call(ClassifySign, f"{SIGNS}/classify", image=image)
+
+    reply = classify(raw_message(encode(sign_crop("keep_left"), "rgb8")))
+    assert reply.success and not reply.rejected and len(reply.classification.results) == 5
+    assert reply.classification.results[0].class_id == "keep_left"
+    assert classify(raw_message(encode(sign_crop("no_parking"), "rgb8"))).rejected
+    reply = classify(Image())
+    assert not reply.success and "zero size" in reply.message
+
+
+def test_the_debug_image_shows_the_box(pair):
+    heard, image = pair.listen(Image, f"{SIGNS}/debug_image"), with_sign("stop")
+    pair.insist(
+        image, lambda: heard and heard[-1].width == 960 and (decode(heard[-1]) != image).any()
+    )
+    changed = np.argwhere((decode(heard[-1]) != image).any(axis=2))
+    assert changed[:, 1].min() == pytest.approx(600, abs=8) and changed[
+        :, 0
+    ].max() == pytest.approx(236, abs=8)
+
+
+def test_range_comes_with_a_calibration_and_its_lack_is_logged_once(rig, data):
+    rig.start(VEHICLES)
+    kinds = {
+        "tracks": VehicleTrackArray,
+        "detections_3d": Detection3DArray,
+        "markers": MarkerArray,
+        "heatmap": Image,
+    }
+    heard = {name: rig.listen(kind, f"{VEHICLES}/{name}") for name, kind in kinds.items()}
+    rig.connect()
+    image = read_image(data / "kitti/drive_0052/images/0000000000.jpg")
+    rig.insist(image, lambda: len(heard["tracks"]) > 6 and heard["tracks"][-1].tracks)
+    assert all(math.isnan(track.range) for track in heard["tracks"][-1].tracks)
+    assert not heard["detections_3d"] and not heard["markers"]
+    assert rig.log(VEHICLES).count("range is unknown") == 1 and "camera_info" in rig.log(VEHICLES)
+
+    rig.calibrate(KITTI_CAMERA)
+    rig.insist(image, lambda: all(len(messages) > 1 for messages in heard.values()))
+    lead = min(
+        heard["detections_3d"][-1].detections, key=lambda one: abs(one.bbox.center.position.x)
+    )
+    assert lead.results[0].pose.pose.position.z == pytest.approx(7.73, rel=0.15)
+    assert 0 < lead.results[0].pose.covariance[14] < 4
+    assert lead.id in [str(marker.id) for marker in heard["markers"][-1].markers]
+    assert decode(heard["heatmap"][-1]).shape == image.shape
+
+
+def test_the_nodes_and_the_offline_command_agree(rig, cli, data, tmp_path):
+    paths = list_images(data / "kitti/drive_0052/images")[:8]
+    images = [
+        with_sign(80, 900 + 5 * n, 60, image=read_image(path)) for n, path in enumerate(paths)
+    ]
+    cli(
+        "process",
+        write_bag(tmp_path / "bag", images, camera=KITTI_CAMERA),
+        "--out",
+        tmp_path / "out",
+    )
+    rig.start(SIGNS)
+    rig.start(VEHICLES)
+    ranges = rig.listen(Detection3DArray, f"{VEHICLES}/detections_3d")
+    rig.calibrate(KITTI_CAMERA)
+    rig.connect()
+    rig.insist(np.zeros_like(images[0]), lambda: ranges)
+    for index, (image, line) in enumerate(zip(images, read_lines(tmp_path / "out"), strict=True)):
+        answers = rig.show(image, START_NS + index * PERIOD_NS)
+        for name, key in ((SIGNS, "signs"), (VEHICLES, "vehicles")):
+            assert [int(one.id) for one in answers[name].detections] == [
+                one["id"] for one in line[key]
+            ]
+            assert labels_in(answers[name]) == [one["label"] for one in line[key]]
+            np.testing.assert_allclose(
+                boxes_in(answers[name]), [one["box"] for one in line[key]], atol=0.051
+            )
+    rig.until(lambda: ranges[-1].header == answers[VEHICLES].header)
+    published = [one.results[0].pose.pose.position.z for one in ranges[-1].detections]
+    assert published == pytest.approx(
+        [v["range_m"] for v in line["vehicles"] if v["range_m"]], abs=0.006
+    )
+    assert line["signs"] and published

@@ -1,0 +1,51 @@
+from dataclasses import replace
+
+import cv2
+import numpy as np
+import pytest
+from support.scenes import KITTI_CAMERA, at, road
+
+from av_perception import Frame, VehiclePipeline, VehicleSettings
+from av_perception.core.boxes import as_boxes, iou
+from av_perception.core.images import read_image
+
+CARS = as_boxes([(815, 410, 943, 494), (1050, 403, 1270, 506)])
+
+
+@pytest.mark.parametrize("detector", ["network", "hog"])
+@pytest.mark.parametrize("size", [(1, 1), (3, 700), (4000, 2), (641, 479)])
+def test_any_size_is_safe(detector, size):
+    pipeline = VehiclePipeline(VehicleSettings(detector=detector))
+    assert pipeline.update(Frame(np.zeros((*size[::-1], 3), np.uint8))) == []
+
+
+@pytest.mark.parametrize(
+    ("scale", "left", "grey"), [(1, 0, True), (0.5, 0, False), (3, 0, False), (1, 320, False)]
+)
+def test_other_cameras(vehicles, data, scale, left, grey):
+    image = cv2.resize(read_image(data / "udacity/test1.jpg")[:, left:], None, fx=scale, fy=scale)
+    if grey:
+        image = np.dstack([cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)] * 3)
+    found = as_boxes([one.box for one in vehicles.still(Frame(image))])
+    assert (iou((CARS - [left, 0, left, 0]) * scale, found).max(axis=1) > 0.7).all()
+
+
+def test_a_looped_recording_starts_afresh(vehicles, data):
+    image = read_image(data / "udacity/test1.jpg")
+    before = [vehicles.update(at(5 + n / 10, image)) for n in range(3)][-1]
+    after = vehicles.update(at(5, image))
+    assert "jumped back" in vehicles.reset_reason
+    assert after and not {one.id for one in before} & {one.id for one in after}
+
+
+def test_range_needs_a_real_calibration(vehicles, data):
+    image = read_image(data / "kitti/drive_0052/images/0000000000.jpg")
+    assert all(one.range_m for one in vehicles.still(Frame(image, camera=KITTI_CAMERA))[:1])
+    for camera in (None, replace(KITTI_CAMERA, k=(0.0,) * 9)):
+        found = vehicles.still(Frame(image, camera=camera))
+        assert found and all(one.range_m is None for one in found)
+        assert "calibrat" in vehicles.no_range_reason
+
+
+def test_an_empty_road(vehicles):
+    assert [vehicles.update(at(n / 10, road())) for n in range(3)] == [[], [], []]
