@@ -41,7 +41,7 @@ class PipelineSettings(Parameters):
     )
     pixel_budget: int = parameter(
         0,
-        "Pixels that our detector sees; 0 takes the model's own. More find smaller objects, slower.",
+        "Pixels that our detector sees; 0 is the model's own. More find smaller objects, slower.",
         (0, 16_000_000),
     )
     region: tuple[float, ...] = parameter(

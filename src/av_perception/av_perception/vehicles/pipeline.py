@@ -23,7 +23,7 @@ from av_perception.vehicles.hog_search import HogSearch, read_svm
 from av_perception.vehicles.ranging import SIZES, estimate_range
 from av_perception.vehicles.vehicle import Vehicle
 
-EDGE_SHARE = 0.008  # a box this close to the image's edge may be cut by it
+EDGE_SHARE = 0.08  # of its own size: a box that ends this close to the edge may be cut by it
 MAX_RAY = 20.0  # X/Z beyond which the lens model has broken down
 
 Detector = NetworkDetector | ForeignDetector | HogSearch
@@ -116,7 +116,7 @@ class VehiclePipeline:
         self, frame: Frame, found: Array, tracks: list[Track[VehicleMemory]], timed: bool
     ) -> list[Vehicle]:
         rays = self._rays(frame, found)
-        margin = np.multiply(frame.size, EDGE_SHARE)
+        margin = (found[:, 2:] - found[:, :2]) * EDGE_SHARE
         cuts = ((found[:, :2] < margin) | (found[:, 2:] > frame.size - margin)).tolist()
         vehicles = []
         for index, track in enumerate(tracks):
