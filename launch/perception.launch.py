@@ -58,6 +58,8 @@ def nodes(context: LaunchContext) -> list[Node]:
         if is_on(switch)
     ]
     if is_on("rviz"):
+        for package in ("rviz2", "tf2_ros"):  # fail now: later, launch would orphan the nodes
+            get_package_share_directory(package)
         frames = [*OPTICAL_POSE, "--frame-id", FIXED_FRAME, "--child-frame-id", MARKER_FRAME]
         layout = ["-d", str(CONFIG / "perception.rviz")]
         started += [

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.pixels import COLOUR, GREY, encode
 
 from av_perception import PerceptionError
 from av_perception.core.encodings import decode
+from support.pixels import COLOUR, GREY, encode
 
 PATCHES = np.array([[(200, 40, 30), (30, 190, 50)], [(40, 50, 210), (128, 128, 128)]], np.uint8)
 IMAGE = PATCHES.repeat(16, axis=0).repeat(24, axis=1)

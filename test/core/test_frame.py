@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from support.scenes import at
 
 from av_perception import Frame, PerceptionError
 from av_perception.core.frame import Timeline
+from support.scenes import at
 
 IMAGE = np.zeros((4, 4, 3), np.uint8)
 

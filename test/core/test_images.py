@@ -2,9 +2,9 @@ import cv2
 import numpy as np
 import pytest
 from PIL import Image, ImageOps
-from support.recordings import noise_frames
 
 from av_perception.core.images import image_size, list_images, read_image
+from support.recordings import noise_frames
 
 
 @pytest.mark.parametrize("orientation", range(1, 9))

@@ -11,7 +11,7 @@ RED = np.full((64, 128, 3), (0, 0, 255), np.uint8)
 
 
 def pipeline(tmp_path, output, **settings):
-    """An ONNX model that gives `output` times its input's first value: 1 for red in RGB from 0 to 1."""
+    """A model that gives `output` times its first input: 1 for red in RGB from 0 to 1."""
     helper, real = onnx.helper, onnx.TensorProto.FLOAT
     constants = {"output": output.astype(np.float32), "flat": np.array([-1]), "first": np.array(0)}
     nodes = [

@@ -2,7 +2,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.scenes import with_sign
 
 from av_perception import (
     Frame,
@@ -14,6 +13,7 @@ from av_perception import (
 )
 from av_perception.core.images import read_image
 from av_perception.inference.selection import attempts
+from support.scenes import with_sign
 
 ORT, TF = "onnxruntime", "tensorflow"
 

@@ -2,11 +2,11 @@ import shutil
 
 import numpy as np
 import pytest
-from support.recordings import PERIOD_NS, START_NS, noise_frames, write_bag
-from support.scenes import KITTI_CAMERA
 
 from av_perception import PerceptionError
 from av_perception.offline.recordings.opening import open_recording
+from support.recordings import PERIOD_NS, START_NS, noise_frames, write_bag
+from support.scenes import KITTI_CAMERA
 
 IMAGES = noise_frames(10, 120, 160)
 KINDS = [

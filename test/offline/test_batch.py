@@ -4,6 +4,7 @@ import time
 
 import psutil
 import pytest
+
 from support.recordings import write_bag, write_folder, write_video
 from support.scenes import read_lines, road
 

@@ -3,6 +3,7 @@ import json
 import cv2
 import numpy as np
 from PIL import Image
+
 from support.scenes import road, sign_crop
 
 

@@ -86,7 +86,8 @@ CROP_LAYOUTS = {
     ),
     "kaggle": (
         {
-            "Train.csv": "ClassId,Path\n14,Train/14/00014_00001_00002.jpg\n14,Train/14/00014_00023_00000.png\n"
+            "Train.csv": "ClassId,Path\n14,Train/14/00014_00001_00002.jpg\n"
+            "14,Train/14/00014_00023_00000.png\n"
         },
         ["train/14/00014_00001_00002.png", "train/14/00014_00023_00000.png"],
     ),

@@ -6,10 +6,10 @@ import time
 
 import pytest
 from rosbags.highlevel import AnyReader
-from support.recordings import write_bag, write_folder, write_video
-from support.scenes import KITTI_CAMERA, read_lines, road, with_sign
 
 from av_perception.core.images import list_images, read_image
+from support.recordings import write_bag, write_folder, write_video
+from support.scenes import KITTI_CAMERA, read_lines, road, with_sign
 
 COMMAND = [
     sys.executable,

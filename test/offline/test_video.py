@@ -3,11 +3,11 @@ from contextlib import closing
 import av
 import numpy as np
 import pytest
-from support.recordings import noise_frames, write_video
-from support.scenes import at, road
 
 from av_perception.offline.recordings.opening import open_recording
 from av_perception.offline.writers.video import VideoWriter
+from support.recordings import noise_frames, write_video
+from support.scenes import at, road
 
 
 def read(path, warn=pytest.fail, **options):

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import CompressedImage, Image
+
+from av_perception.core.encodings import decode
 from support.pixels import COLOUR, GREY, encode
 from support.ros import SIGNS, VEHICLES, Rig, labels_in, raw_message
 from support.scenes import road, with_sign
-
-from av_perception.core.encodings import decode
 
 ORANGE = np.full((32, 48, 3), (30, 120, 220), np.uint8)
 

@@ -13,13 +13,13 @@ import psutil
 import pytest
 import yaml
 from sensor_msgs.msg import CameraInfo, Image
-from support.recordings import START_NS, noise_frames, write_bag, write_video
-from support.ros import SIGNS, VEHICLES
-from support.scenes import KITTI_CAMERA, with_sign
 from vision_msgs.msg import Detection2DArray
 
 from av_perception.core.encodings import decode, stamp_ns
 from av_perception.core.resources import shared_file
+from support.recordings import START_NS, noise_frames, write_bag, write_video
+from support.ros import SIGNS, VEHICLES
+from support.scenes import KITTI_CAMERA, with_sign
 
 TOOLS = Path(__file__).parents[2] / "tools"
 
@@ -83,8 +83,9 @@ def test_the_rviz_layout_shows_our_topics_in_a_frame_that_launch_makes():
         display["Class"].startswith("rviz_default_plugins/") for display in manager["Displays"]
     )
     assert {display["Topic"]["Value"] for display in manager["Displays"] if "Topic" in display} == {
-        f"{SIGNS}/debug_image", *(f"{VEHICLES}/{name}" for name in ("debug_image", "heatmap", "markers"))
-    }  # fmt: skip
+        f"{SIGNS}/debug_image",
+        *(f"{VEHICLES}/{name}" for name in ("debug_image", "heatmap", "markers")),
+    }
     launch_file = shared_file("av_perception", "launch/perception.launch.py").read_text()
     assert f'"{manager["Global Options"]["Fixed Frame"]}"' in launch_file
 

@@ -3,7 +3,6 @@ import json
 import pytest
 from rclpy.serialization import deserialize_message
 from rosbags.rosbag2 import Reader
-from support.scenes import KITTI_CAMERA, at, road
 
 from av_perception.core.resources import shared_file
 from av_perception.offline.writers.bag import BagWriter
@@ -16,6 +15,7 @@ from av_perception.signs.speed_limit import SpeedLimit
 from av_perception.vehicles.approach import Placement
 from av_perception.vehicles.ranging import SIZES
 from av_perception.vehicles.vehicle import Vehicle
+from support.scenes import KITTI_CAMERA, at, road
 
 RELEASE_4_1_1 = {
     "Detection2DArray": "214274120007f4a683866481336b70310268cfa107aebe9d594a6acf75bda968",

@@ -7,10 +7,6 @@ import pytest
 from av_perception_msgs.msg import SpeedLimit, VehicleTrackArray
 from av_perception_msgs.srv import ClassifySign
 from sensor_msgs.msg import Image
-from support.pixels import encode
-from support.recordings import PERIOD_NS, START_NS, write_bag
-from support.ros import LATCHED, SIGNS, VEHICLES, boxes_in, labels_in, raw_message
-from support.scenes import KITTI_CAMERA, read_lines, road, sign_crop, with_sign
 from vision_msgs.msg import Detection3DArray, LabelInfo
 from visualization_msgs.msg import MarkerArray
 
@@ -24,6 +20,10 @@ from av_perception.offline.datasets.spec import DataSpec
 from av_perception.offline.evaluation.matching import match
 from av_perception.offline.evaluation.truth import truth_of, vehicles_in
 from av_perception.signs.gtsrb import GTSRB_LABELS
+from support.pixels import encode
+from support.recordings import PERIOD_NS, START_NS, write_bag
+from support.ros import LATCHED, SIGNS, VEHICLES, boxes_in, labels_in, raw_message
+from support.scenes import KITTI_CAMERA, read_lines, road, sign_crop, with_sign
 
 
 def test_label_info_reaches_a_late_subscriber(pair):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from support.scenes import at, road, sign_crop, with_sign
 
 from av_perception import Frame
 from av_perception.signs.speed_limit import SpeedLimitKeeper
+from support.scenes import at, road, sign_crop, with_sign
 
 
 def drive(signs, names, start=0.0):

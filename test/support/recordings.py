@@ -48,11 +48,26 @@ def _messages(store, images, topics, compressed, camera):
         if camera:
             matrices = {"d": camera.d, "k": camera.k, "r": np.eye(3).ravel(), "p": camera.p}
             info = make(
-                "sensor_msgs/CameraInfo", header=header, height=camera.height, width=camera.width,
-                distortion_model="plumb_bob", binning_x=0, binning_y=0,
-                roi=make("sensor_msgs/RegionOfInterest", x_offset=0, y_offset=0, height=0, width=0, do_rectify=False),
-                **{name.upper() if ros1 else name: np.array(value, float) for name, value in matrices.items()},
-            )  # fmt: skip
+                "sensor_msgs/CameraInfo",
+                header=header,
+                height=camera.height,
+                width=camera.width,
+                distortion_model="plumb_bob",
+                binning_x=0,
+                binning_y=0,
+                roi=make(
+                    "sensor_msgs/RegionOfInterest",
+                    x_offset=0,
+                    y_offset=0,
+                    height=0,
+                    width=0,
+                    do_rectify=False,
+                ),
+                **{
+                    name.upper() if ros1 else name: np.array(value, float)
+                    for name, value in matrices.items()
+                },
+            )
             yield "/camera/camera_info", stamp_ns + 1, info
 
 

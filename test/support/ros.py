@@ -91,7 +91,7 @@ class Rig(ExitStack):
         self.insist(probe or np.zeros((32, 32, 3), np.uint8))
 
     def insist(self, message, done=lambda: True):
-        """Send until it is answered and `done`: discovery takes a while, and best effort may lose it."""
+        """Send until it is answered and `done`: discovery is slow, and best effort lossy."""
         for _ in range(PATIENCE_S * 2):
             header = self.publish(message)
             if self.until(

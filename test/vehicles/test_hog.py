@@ -2,13 +2,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.recordings import noise_frames
-from support.scenes import read_lines, road
 
 from av_perception.core.boxes import as_boxes, centres
 from av_perception.vehicles.heat_map import HeatMap
 from av_perception.vehicles.hog_features import HOG_LENGTH, Features, hog_blocks
 from av_perception.vehicles.hog_search import HogSearch
+from support.recordings import noise_frames
+from support.scenes import read_lines, road
 
 HOG_YAML = Path(__file__).parents[2] / "config/hog.yaml"
 

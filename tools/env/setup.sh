@@ -71,14 +71,14 @@ build_workspace() {
         --cmake-args --no-warn-unused-cli -Wno-dev "-DPython3_EXECUTABLE=$venv/bin/python")
     if ! python -c 'from vision_msgs.msg import LabelInfo' 2>/dev/null; then
         [ "$AV_PERCEPTION_ROS" = wheels ] || say "vision_msgs 4.1 is absent: building a stand-in."
-        options=(--paths "$root/tools/vision_msgs" "${options[@]}")
+        options=(--paths "$root/tools/stand_in_vision_msgs" "${options[@]}")
     fi
     in_workspace build "${options[@]}" >&2 || fail "The build failed: see $env/log/latest_build."
 }
 
 packages_stamp=$({ echo "$root $AV_PERCEPTION_ROS"; cat "$root"/tools/env/*.lock; } | cksum)
 workspace_stamp=$(cd "$root" && {
-    cat src/*/CMakeLists.txt src/*/package.xml src/*/msg/* src/*/srv/*
+    cat src/*/CMakeLists.txt src/*/package.xml src/*/msg/* src/*/srv/* tools/stand_in_*/msg/*
     ls config/*.* launch/*.py src/*/scripts
 } | cksum)
 

@@ -56,7 +56,7 @@ class SceneSource:
 
     def crop(self, width: int, height: int, object_share: float, rng: np.random.Generator) -> Scene:
         """`object_share` of the crops are placed around an object, and the rest anywhere."""
-        scene = self._load(self.frames[rng.integers(len(self.frames))])
+        scene = self._load(self.frames[int(rng.integers(len(self.frames)))])
         scale = np.exp(rng.uniform(-0.4, 0.5) + rng.normal(0, 0.05, 2))
         window, extent = np.array([width, height]), scene.image.shape[1::-1] * scale
         if len(scene.boxes) and rng.random() < object_share:

@@ -59,9 +59,9 @@ def drawn_crops(
         if blanks and rng.random() < 0.35:
             limit = rng.choice(KNOWN_LIMITS if known else OTHER_LIMITS)
             name = f"speed_limit_{limit}"
-            crop = _overprinted(*blanks[rng.integers(len(blanks))], str(limit), rng)
+            crop = _overprinted(*blanks[int(rng.integers(len(blanks)))], str(limit), rng)
         else:
             name = str(rng.choice(KNOWN_SIGNS if known else OTHER_KINDS))
-            background = backgrounds[rng.integers(len(backgrounds))]
+            background = backgrounds[int(rng.integers(len(backgrounds)))]
             crop = _on_background(draw_sign(name, rng), background, rng)
         yield name if known else GARBAGE_LABEL, crop

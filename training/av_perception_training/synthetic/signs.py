@@ -17,14 +17,14 @@ from av_perception_training.synthetic.canvas import (
     Canvas,
     Colour,
 )
-from av_perception_training.synthetic.glyphs import arc
+from av_perception_training.synthetic.glyphs import Point, arc
 
 RED, BLUE, YELLOW = (35, 30, 205), (175, 85, 15), (20, 190, 245)
 WHITE, BLACK, GREY, GREEN = (240, 240, 240), (25, 25, 25), (125, 125, 125), (70, 130, 20)
 
 KNOWN_LIMITS = (20, 30, 50, 60, 70, 80, 100, 120)
 OTHER_LIMITS = (5, 10, 10, 10, 15, 25, 40, 40, 45, 90, 90, 110, 110, 130, 130, 130, 140)
-_ARROWS = {
+_ARROWS: dict[str, list[Point]] = {
     "ahead_only": [(0, 0.62), (0, -0.35)],
     "keep_right": [(-0.44, -0.44), (0.24, 0.24)],
     "keep_left": [(0.44, -0.44), (-0.24, 0.24)],

@@ -14,12 +14,14 @@ from av_perception.core.errors import PerceptionError
 from av_perception.core.images import list_images, read_image, resize
 from av_perception.inference.bundle import ARRAYS_FILE
 from av_perception.offline.commands.arguments import positive
+from av_perception.offline.evaluation.corruptions import jpeg
 from av_perception.vehicles.hog_features import COLOUR_SPACES, PATCH_PX, Features
 from av_perception_training.runs.session import Session, add_output_flags
 from av_perception_training.trainers import svm_report
 
 CLASSES = ("non-vehicles", "vehicles")
 TEST_SHARE = 0.2
+JPEG_QUALITY = (80, 100)
 BLOCKS = 10  # runs of neighbouring files in each class, which the grouped split keeps together
 MAX_COMPARED = 4000  # patches; a forest's grid search on all of them takes an hour
 
@@ -33,6 +35,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--binned-side", type=positive(int), default=0, help="add the patch, shrunk to this side")
     add("--penalty", type=positive(float), default=1.0, help="the SVM's C; lower fits more loosely")
     add("--compare", action="store_true", help="also score a grid-searched forest and a vote")
+    add("--no-jpeg", action="store_true", help="do not pass the patches through JPEG first")
     add("--frame", type=Path, help="a road image on which the report shows the search")
     add_output_flags(parser)
 
@@ -40,6 +43,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 def _read_patches(arguments: argparse.Namespace) -> tuple[list[Array], Array, Array]:
     """Each patch and its mirror image, with its class and its group."""
     patches, classes, groups = [], [], []
+    rng = np.random.default_rng(arguments.seed)
     for number, name in enumerate(CLASSES):
         paths = list_images(arguments.data / name, recursive=True)
         paths = [p for p in paths if not arguments.subsets or p.parent.name in arguments.subsets]
@@ -49,6 +53,10 @@ def _read_patches(arguments: argparse.Namespace) -> tuple[list[Array], Array, Ar
             )
         for index, path in enumerate(paths):
             patch = resize(read_image(path), PATCH_PX, PATCH_PX)
+            if not arguments.no_jpeg:
+                # Udacity's non-vehicles come from a video and its vehicles do not. Unless both
+                # carry a codec's marks, the SVM learns those, and finds no car in any video.
+                patch = jpeg(patch, int(rng.integers(*JPEG_QUALITY)))
             patches += [patch, np.ascontiguousarray(patch[:, ::-1])]
             classes += [number] * 2
             groups += [index * BLOCKS // len(paths)] * 2

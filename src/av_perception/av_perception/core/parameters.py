@@ -28,7 +28,7 @@ class Definition:
         )
 
     def check(self, name: str, value: Any) -> Any:
-        """`value` in the default's type. A whole number will do for a real one."""
+        """`value` in the default's type. 1 will do for 1.0, and 1.0 for 1."""
         if not isinstance(self.default, tuple):
             return self._check_one(name, value, type(self.default))
         if not isinstance(value, list | tuple | array.array) or not value:
@@ -36,9 +36,10 @@ class Definition:
         return tuple(self._check_one(name, item, type(self.default[0])) for item in value)
 
     def _check_one(self, name: str, value: Any, kind: type) -> Any:
-        if kind is float and type(value) is int:
-            value = float(value)
-        if type(value) is not kind:
+        given = type(value)  # not isinstance: a bool must not pass for an int
+        if (kind, given) == (float, int) or ((kind, given) == (int, float) and value.is_integer()):
+            value = kind(value)
+        elif given is not kind:
             raise PerceptionError(f"parameter '{name}' must be {_KINDS[kind]}, not {value!r}")
         if self.limits and not self.limits[0] <= value <= self.limits[1]:
             raise PerceptionError(f"parameter '{name}' must be from {self.allowed()}, not {value}")

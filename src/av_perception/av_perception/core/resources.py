@@ -11,7 +11,7 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 _IN_CHECKOUT = {
     "av_perception": ".",
     "av_perception_msgs": "src/av_perception_msgs",
-    "vision_msgs": "tools/vision_msgs",
+    "vision_msgs": "tools/stand_in_vision_msgs",
 }
 
 

@@ -168,5 +168,6 @@ NODES: dict[str, type[PipelineSettings]] = {
 
 def all_parameter_names() -> set[str]:
     """Of either node and of ROS itself: a `/**` section of a file may hold any of them."""
-    ours = {name for group in (NodeSettings, *NODES.values()) for name in group.definitions()}
+    ours = {name for group in NODES.values() for name in group.definitions()}
+    ours.update(NodeSettings.definitions())
     return ours | {"use_sim_time", "start_type_description_service", "qos_overrides"}

@@ -10,7 +10,7 @@ from typing import Any
 
 from av_perception.core.errors import PerceptionError
 from av_perception.core.parameters import Definition, unknown_name_warning
-from av_perception.core.settings import NODES, PipelineSettings, all_parameter_names
+from av_perception.core.settings import NODES, all_parameter_names
 from av_perception.core.text import read_yaml
 from av_perception.offline.recordings.recording import Warn
 
@@ -41,7 +41,7 @@ def _as_ros_reads_it(value: Any, definition: Definition) -> Any:
     return value
 
 
-def read_settings(path: Path | None, warn: Warn) -> dict[str, PipelineSettings]:
+def read_settings(path: Path | None, warn: Warn) -> dict[str, Any]:
     """Each node's settings, whatever its namespace in the file. Later sections win."""
     values: dict[str, dict[str, Any]] = {node: {} for node in NODES}
     for section, given in _sections(read_yaml(path) or {}, "", path) if path else ():

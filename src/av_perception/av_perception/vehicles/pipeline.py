@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from pathlib import Path
 
-import numpy as np
-
 from av_perception.core.boxes import Array, Detections
 from av_perception.core.errors import PerceptionError
 from av_perception.core.frame import Frame, Timeline

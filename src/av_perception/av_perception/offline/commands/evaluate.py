@@ -104,7 +104,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.out:
         refuse_to_overwrite(arguments.out, (WORST, SCORES), arguments.overwrite)
     is_signs = arguments.task in _SIGN_TASKS
-    settings: Any = read_settings(arguments.params_file, warn)[
+    settings = read_settings(arguments.params_file, warn)[
         "sign_classifier" if is_signs else "vehicle_tracker"
     ]
     field = "classifier_model" if is_signs else "model"

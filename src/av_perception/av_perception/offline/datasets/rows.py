@@ -59,7 +59,7 @@ def read_rows(path: Path) -> Iterator[Row]:
     """Rows split at `;`, `,`, tabs or spaces. Blank lines and comments are passed over."""
     for number, line in enumerate(read_text(path).split("\n"), 1):
         line = line.strip()
-        if not line or line.startswith("#") or re.fullmatch(r"sep=.?", line):
+        if re.fullmatch(r"|#( .*)?|sep=.?", line):  # but #DIV/0! is a bad cell, not a comment
             continue
         fields = _split(line)
         while fields and not fields[-1]:

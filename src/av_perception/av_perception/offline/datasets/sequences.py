@@ -32,8 +32,7 @@ def numbered_images(folder: Path) -> dict[int, Path]:
 def _label_rows(spec: DataSpec) -> list[Row]:
     if spec.labels is None:
         raise PerceptionError(f"{spec.path}: name the label file, as in FRAMES,labels=FILE")
-    rows = list(read_rows(spec.labels))
-    return rows[1:] if rows and rows[0].fields[0].casefold() == "frame" else rows
+    return list(read_rows(spec.labels))
 
 
 def tracked_object(row: Row) -> LabelledObject:
@@ -48,6 +47,8 @@ def tracked_object(row: Row) -> LabelledObject:
 def read_sequence(spec: DataSpec) -> dict[int, LabelledFrame]:
     frames = {number: LabelledFrame(path) for number, path in numbered_images(spec.path).items()}
     for row in _label_rows(spec):
+        if row.fields[0].casefold() == "frame":
+            continue
         number, item = row.whole(0), tracked_object(row)
         if number in frames:
             if item.track != -1 and any(
@@ -61,12 +62,15 @@ def read_sequence(spec: DataSpec) -> dict[int, LabelledFrame]:
 
 
 def read_lead_ranges(spec: DataSpec) -> dict[int, float]:
-    """Rows of frame and range in metres."""
-    ranges = {}
-    for row in _label_rows(spec):
-        if len(row.fields) != 2 or row.number(1) <= 0:
-            raise row.error("expected a frame number and a range above 0")
-        ranges[row.whole(0)] = row.number(1)
+    """A table with the columns frame and range_m."""
+    rows, ranges = _label_rows(spec), {}
+    header = [re.sub(r"[^a-z]", "", name.casefold()) for name in rows[0].fields] if rows else []
+    if len(rows) < 2 or not {"frame", "rangem"} <= set(header):
+        raise PerceptionError(f"{spec.labels}:1: expected the columns frame and range_m, and rows")
+    for row in rows[1:]:
+        if (metres := row.number(header.index("rangem"))) <= 0:
+            raise row.error("the range must be above 0")
+        ranges[row.whole(header.index("frame"))] = metres
     return ranges
 
 

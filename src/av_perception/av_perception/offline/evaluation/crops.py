@@ -71,7 +71,7 @@ def evaluate_crops(
         "non_signs": int((~is_sign).sum()),
         "non_signs_rejected": share((rejected & ~is_sign).sum(), (~is_sign).sum()),
     }
-    for index in np.flatnonzero(~right & (is_sign | ~rejected)):
+    for index in np.flatnonzero(~right & (is_sign | ~rejected)).tolist():
         (path, _, crop), best = samples[index], verdicts[index].top5[0]
         name = classifier.labels[wanted[index]] if is_sign[index] else GARBAGE_LABEL
         outcome.offer(

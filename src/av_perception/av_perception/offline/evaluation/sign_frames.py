@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -62,7 +62,7 @@ def evaluate_signs(settings: SignSettings, frames: Sequence[LabelledFrame]) -> O
             matching.faults, frame.path.stem, partial(_draw, frame, found.boxes, names, matching)
         )
 
-    def score(classes: Collection[int]) -> float | None:
+    def score(classes: Sequence[int]) -> float | None:
         truths = [
             truth_of(f, [o for o in signs_in(f) if wanted[o.label] in classes]) for f in frames
         ]

@@ -102,6 +102,7 @@ def _sqlite(path: Path) -> Iterator[Record]:
             n: (name, kind)
             for n, name, kind in database.execute("SELECT id, name, type FROM topics")
         }
+        is_torn = path.stat().st_size % database.execute("PRAGMA page_size").fetchone()[0]
         # Row by row: a cursor reads ahead, and would lose the last whole row to the broken one.
         query, number = (
             "SELECT id, topic_id, data FROM messages WHERE id > ? ORDER BY id LIMIT 1",
@@ -109,6 +110,10 @@ def _sqlite(path: Path) -> Iterator[Record]:
         )
         while row := database.execute(query, (number,)).fetchone():
             number, topic, data = row
+            # SQLite fills the missing end of a page with zeros: the last row may only look whole.
+            suspect = is_torn and data.endswith(b"\0")
+            if suspect and not database.execute(query, (number,)).fetchone():
+                return
             yield Record(*topics[topic], data)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 from rosbags import interfaces as qos
 from rosbags.rosbag2 import StoragePlugin, Writer
@@ -15,7 +15,7 @@ from av_perception.signs.pipeline import SignPipeline
 from av_perception.signs.speed_limit import SpeedLimit
 from av_perception.vehicles.pipeline import VehiclePipeline
 
-BAG_VERSION = 8  # the newest that Humble reads
+BAG_VERSION: Final = 8  # the newest that Humble reads
 _NEVER = qos.QosTime(0, 0)
 _LATCHED = qos.Qos(
     qos.QosHistory.KEEP_LAST, 1, qos.QosReliability.RELIABLE, qos.QosDurability.TRANSIENT_LOCAL,

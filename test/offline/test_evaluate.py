@@ -1,0 +1,74 @@
+"""evaluate on the real samples. The floors sit a little under what the shipped models reach."""
+
+import json
+
+import cv2
+import pytest
+
+from support.scenes import sign_crop
+
+pytest.importorskip("faster_coco_eval")
+pytest.importorskip("trackeval")
+
+
+@pytest.fixture
+def evaluate(cli):
+    def run(*words):
+        status, out, err = cli("evaluate", *words, "--json")
+        assert status == 0, err
+        return json.loads(out)
+
+    return run
+
+
+def test_a_table_json_and_the_worst_pictures(cli, tmp_path):
+    for folder, name in (
+        ("stop", "stop"),
+        ("2", 50),
+        ("yield", "no_entry"),
+        ("not_a_sign", "no_parking"),
+    ):
+        (tmp_path / "data" / folder).mkdir(parents=True)
+        cv2.imwrite(str(tmp_path / "data" / folder / f"{name}.png"), sign_crop(name))
+    status, out, _ = cli(
+        "evaluate", "crops", "--data", tmp_path / "data", "--corruptions", "--out", tmp_path / "out"
+    )
+    scores = json.loads((tmp_path / "out/scores.json").read_text())["model"]
+    assert status == 0 and "0.6667" in out and "dusk" in out
+    assert (scores["accuracy"], scores["non_signs_rejected"]) == (pytest.approx(2 / 3), 1)
+    assert [path.name for path in (tmp_path / "out/worst").iterdir()] == ["1_no_entry.png"]
+
+
+def test_gtsrb(evaluate, data):
+    scores = evaluate("crops", "--data", data / "gtsrb")["model"]
+    assert scores["signs"] == 1263 and scores["accuracy"] > 0.99
+
+
+def test_gtsdb(evaluate, data):
+    scores = evaluate("signs", "--data", data / "gtsdb")["model"]
+    assert scores["precision"] > 0.88 and scores["recall"] > 0.88
+
+
+def test_bdd100k_beside_the_peer(evaluate, data):
+    spec = f"{data}/bdd100k/sample,size=1280x720,names=bike+bus+car+motor+person+rider+truck"
+    scores = evaluate("vehicles", "--data", spec, "--peer", data / "peers/yolox_nano.onnx")
+    assert scores["model"]["ap50"] > scores["peer"]["ap50"] + 0.2 > 0.6
+
+
+def test_a_replayed_drive(evaluate, data):
+    root = data / "kitti/tracking"
+    specs = [
+        f"{root}/image_02/{n},labels={root}/label_02/{n}.txt,calibration={root}/calib/{n}.txt"
+        for n in ("0001", "0005")
+    ]
+    scores = evaluate("tracks", "--data", specs[0], "--data", specs[1])["model"]
+    assert scores["hota"] > 0.65 and scores["idf1"] > 0.85 and scores["median_range_error"] < 0.08
+
+
+def test_the_lead_car_against_the_lidar(evaluate, data):
+    root = data / "kitti/drive_0052"
+    scores = evaluate(
+        "lead", "--data", f"{root}/images,labels={root}/lead_range.csv,calibration={root}/calib.txt"
+    )["model"]
+    assert scores["range_given"] == 1 and scores["median_range_error"] < 0.15
+    assert scores["ttc_given"] > 0.6 and scores["median_ttc_error"] < 0.4

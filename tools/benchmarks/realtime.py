@@ -1,0 +1,66 @@
+"""Both nodes and a raw camera on this machine: frames answered, latency and memory."""
+
+from __future__ import annotations
+
+import argparse
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import cv2
+import numpy as np
+import psutil
+
+from av_perception import Frame
+from av_perception.offline.commands.evaluate import format_table
+from av_perception.offline.evaluation.outcome import Scores
+from av_perception.offline.recordings.opening import open_recording
+from benchmarks.stages import CAMERA, SIZES
+from demo.drawn_signs import with_drawn_signs
+from demo.drive import udacity_drive
+from demo.live import live_run
+
+CLIP = (220, 370)  # frames of the drive with cars and two drawn signs, played back and forth
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--frames", type=int, default=900)
+    parser.add_argument("--size", choices=list(SIZES), default="720p")
+    parser.add_argument("--rate", type=float, default=30.0)
+    arguments = parser.parse_args()
+    cv2.setNumThreads(1)
+    stretch = itertools.islice(open_recording(udacity_drive(), print).frames(), *CLIP)
+    clip = [
+        replace(f, image=cv2.resize(with_drawn_signs(f).image, SIZES[arguments.size]))
+        for _, f in stretch
+    ]
+    with live_run() as run:
+        memory: dict[str, list[float]] = {name: [] for name in run.processes}
+
+        def frames() -> Iterator[Frame]:
+            for index, frame in zip(range(arguments.frames), itertools.cycle(clip + clip[::-1])):
+                if index % max(arguments.frames // 100, 1) == 0:
+                    for name, process in run.processes.items():
+                        memory[name].append(psutil.Process(process.pid).memory_info().rss / 1e6)
+                yield replace(frame, stamp_ns=round(index / arguments.rate * 1e9), camera=CAMERA)
+
+        run.play(frames())
+    sent, columns = list(run.sent.values()), {}
+    for name, samples in memory.items():
+        latencies, tenth = np.array(run.latencies_s(name)) * 1000, max(len(samples) // 10, 1)
+        scores: Scores = {
+            "camera_hz": (len(sent) - 1) / (sent[-1] - sent[0]),
+            "answered": len(latencies) / len(sent),
+            "latency_median_ms": float(np.median(latencies)),
+            "latency_p95_ms": float(np.quantile(latencies, 0.95)),
+            "memory_second_tenth_mb": max(samples[tenth : 2 * tenth]),
+            "memory_last_tenth_mb": max(samples[-tenth:]),
+            "memory_peak_mb": max(samples),
+        }
+        columns[name.split("_")[0]] = scores
+    print(format_table(columns))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,143 @@
+"""The time that each stage takes on one core, beside a peer detector."""
+
+from __future__ import annotations
+
+import argparse
+import itertools
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import cv2
+import numpy as np
+from skimage.feature import hog
+from std_msgs.msg import Header
+
+from av_perception import Camera, Frame, SignPipeline, VehiclePipeline, VehicleSettings
+from av_perception.core.boxes import Array, Detections
+from av_perception.core.encodings import decode
+from av_perception.core.settings import SignSettings
+from av_perception.detection.foreign import ForeignDetector, parse_class_map
+from av_perception.detection.loading import open_detector
+from av_perception.inference.bundle import SHIPPED
+from av_perception.inference.selection import open_network
+from av_perception.messages import vehicles as messages
+from av_perception.offline.commands.evaluate import format_table
+from av_perception.offline.evaluation.outcome import Scores
+from av_perception.offline.recordings.opening import open_recording
+from av_perception.ros.conversion import new
+from av_perception.signs.classifier import SignClassifier
+from av_perception.vehicles.hog_features import BLOCKS_A_SIDE
+from av_perception.vehicles.hog_search import STEP_CELLS, HogSearch, read_svm
+from demo.drawn_signs import with_drawn_signs
+from demo.drive import udacity_drive
+
+SIZES = {"720p": (1280, 720), "1080p": (1920, 1080), "4K": (3840, 2160)}
+FIRST_FRAME, FRAMES, ROUNDS = 330, 40, 5  # a stretch with two cars and a drawn sign
+CAMERA = Camera(1280, 720, (1150, 0, 640, 0, 1150, 360, 0, 0, 1), (-0.2, 0.0, 0.0, 0.0, 0.0))
+
+
+def median_ms(
+    jobs: dict[str, Callable[[Any], Any]], inputs: Sequence[Any], rounds: int = ROUNDS
+) -> Scores:
+    """The jobs take turns, so that a change in the machine's speed hits all alike."""
+    times: dict[str, list[float]] = {name: [] for name in jobs}
+    for _, (name, job), item in itertools.product(range(rounds), jobs.items(), inputs):
+        started = time.perf_counter()
+        job(item)
+        times[name].append(time.perf_counter() - started)
+    return {name: round(float(np.median(some)) * 1000, 2) for name, some in times.items()}
+
+
+def stages(frames: Sequence[Frame], peer: Path | None) -> Scores:
+    settings, (width, height) = VehicleSettings(), frames[0].size
+    vehicle_detector = open_detector(SHIPPED / "vehicle_detector", settings)[0]
+    sign_detector = open_detector(SHIPPED / "sign_detector", settings)[0]
+    layout = {"encoding": "rgb8", "width": width, "height": height, "step": 3 * width}
+    jobs: dict[str, Callable[[Frame], Any]] = {
+        "decode rgb8": lambda frame: decode(SimpleNamespace(data=frame.image.data, **layout)),
+        "vehicle detector": lambda frame: vehicle_detector.detect(frame.image, settings.weak_score),
+        "vehicle pipeline": VehiclePipeline().update,
+        "sign detector": lambda frame: sign_detector.detect(frame.image, 0.3),
+        "sign pipeline": SignPipeline().update,
+        "HOG pipeline": VehiclePipeline(VehicleSettings(detector="hog")).update,
+    }
+    if peer:
+        other = ForeignDetector(
+            open_network(peer, settings), parse_class_map(settings.class_map), ""
+        )
+        jobs["peer detector"] = lambda frame: other.detect(frame.image, settings.weak_score)
+    return median_ms(jobs, frames)
+
+
+def crowded(frames: Sequence[Frame]) -> Scores:
+    """All that follows the detector, with 100 vehicles in every frame."""
+    corners = np.array([(10 + 125 * x, 10 + 70 * y) for x, y in np.ndindex(10, 10)], float)
+    found = Detections(
+        np.hstack([corners, corners + (80, 50)]), np.full(100, 0.9), np.zeros(100, int)
+    )
+    pipeline, header = VehiclePipeline(), Header()
+    pipeline._detect = lambda frame, min_score: found
+    scores = median_ms({"100 vehicles: heat map, tracker, range": pipeline.update}, frames)
+    builders = (messages.detections, messages.tracks, messages.detections_3d, messages.markers)
+    jobs: dict[str, Any] = {
+        f"100 vehicles: {b.__name__} message": partial(b, new, header) for b in builders
+    }
+    return scores | median_ms(jobs, [pipeline.update(frames[0])] * 4)
+
+
+def hog_searches(frames: Sequence[Frame]) -> Scores:
+    features, weights, bias = read_svm(SHIPPED / "vehicle_svm")
+
+    def with_scikit_image(strip: Array) -> Array:
+        channels = [
+            hog(c, 9, (8, 8), (2, 2), feature_vector=False)
+            for c in cv2.split(features.convert(strip))
+        ]
+        blocks = np.stack(channels, axis=2)
+        starts = (range(0, count - BLOCKS_A_SIDE + 1, STEP_CELLS) for count in blocks.shape[:2])
+        windows = (
+            blocks[y : y + BLOCKS_A_SIDE, x : x + BLOCKS_A_SIDE]
+            for y, x in itertools.product(*starts)
+        )
+        return np.array([window.ravel() @ weights + bias for window in windows])
+
+    ours, strips = (
+        HogSearch(features, weights, bias, [64], [0, 1]).margins,
+        [f.image[400:656] for f in frames[:4]],
+    )
+    np.testing.assert_allclose(ours(strips[0]).ravel(), with_scikit_image(strips[0]), atol=0.01)
+    return median_ms({"HOG search": ours, "HOG search on scikit-image": with_scikit_image}, strips)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peer", type=Path, help="a COCO YOLOX or Ultralytics file")
+    parser.add_argument("--classifier", nargs="*", default=[], help="more classifiers to time")
+    arguments = parser.parse_args()
+    cv2.setNumThreads(1)
+    stretch = itertools.islice(
+        open_recording(udacity_drive(), print).frames(), FIRST_FRAME, FIRST_FRAME + FRAMES
+    )
+    frames = [replace(with_drawn_signs(frame), camera=CAMERA) for _, frame in stretch]
+    columns = {
+        name: stages([replace(f, image=cv2.resize(f.image, size)) for f in frames], arguments.peer)
+        for name, size in SIZES.items()
+    }
+    columns["720p"] |= crowded(frames) | hog_searches(frames)
+    classifiers: dict[str, Any] = {
+        f"one crop: {Path(folder).name}": SignClassifier(
+            SignSettings(classifier_model=folder)
+        ).classify
+        for folder in [str(SHIPPED / "sign_classifier"), *arguments.classifier]
+    }
+    columns["720p"] |= median_ms(classifiers, [[frame.image[300:360, 700:760]] for frame in frames])
+    print(f"Median milliseconds\n{format_table(columns)}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,38 @@
+"""Rewrites the parameter tables in docs/nodes.md from the parameters' definitions."""
+
+from __future__ import annotations
+
+import json
+import re
+from pathlib import Path
+
+from av_perception.core.parameters import Definition
+from av_perception.core.settings import NODES, NodeSettings, PipelineSettings
+
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "nodes.md"
+
+
+def table(definitions: dict[str, Definition]) -> str:
+    rows = [
+        f"| `{name}` | `{json.dumps(one.default)}` | {one.allowed()} "
+        f"| {'yes' * one.live} | {one.description} |"
+        for name, one in definitions.items()
+    ]
+    return "\n".join(
+        ["| Name | Default | Allowed | Live | Meaning |", "|---|---|---|---|---|", *rows]
+    )
+
+
+def with_tables(page: str) -> str:
+    shared = NodeSettings.definitions() | PipelineSettings.definitions()
+    groups = {"both": shared} | {
+        node: {name: one for name, one in settings.definitions().items() if name not in shared}
+        for node, settings in NODES.items()
+    }
+    return re.sub(
+        r"(<!-- parameters: (\w+) -->\n)(\|.*\n)*", lambda m: f"{m[1]}{table(groups[m[2]])}\n", page
+    )
+
+
+if __name__ == "__main__":
+    PAGE.write_text(with_tables(PAGE.read_text("utf-8")), "utf-8")
