@@ -95,17 +95,11 @@ def decode_raw(message: Any) -> Array:
     used = width * channels * depth
     pixels = _rows(data, height, message.step or used, used)
     if depth == 2:
-        pixels = _from_16_bit(
+        pixels = to_8_bit(
             np.ascontiguousarray(pixels).view(">u2" if message.is_bigendian else "<u2")
         )
     pixels = pixels.reshape(height, width, channels)
     return pixels if code is None else cv2.cvtColor(pixels, code)
-
-
-def _from_16_bit(pixels: Array) -> Array:
-    """Many cameras put 10, 12 or 14 bits at the low end, which would come out nearly black."""
-    bits = max(int(pixels.max()).bit_length(), 10)
-    return (pixels >> (bits + bits % 2 - 8)).astype(np.uint8)
 
 
 def decode_compressed(message: Any) -> Array:
@@ -119,7 +113,7 @@ def decode_compressed(message: Any) -> Array:
         pixels = decode_stored(bytes(message.data))
     except PerceptionError as error:
         raise PerceptionError(f"{error} (format '{message.format}')") from error
-    pixels = _from_16_bit(pixels) if pixels.dtype == np.uint16 else to_8_bit(pixels)
+    pixels = to_8_bit(pixels)
     if pixels.ndim == 2:
         # With "compressed mono8" the transport has already made Bayer or YUV grey, and kept the
         # label. Only where it names no such target is the mosaic still in the pixels.

@@ -31,11 +31,13 @@ def check_size(width: int, height: int) -> None:
 
 
 def to_8_bit(pixels: Array) -> Array:
+    """Many cameras put 10, 12 or 14 bits at the low end of 16: those must not come out black."""
     if pixels.dtype == np.uint8:
         return pixels
     if pixels.dtype.kind != "u" or pixels.dtype.itemsize != 2:
         raise PerceptionError(f"pixels of type {pixels.dtype} are not a camera image")
-    return (pixels >> 8).astype(np.uint8)
+    bits = max(int(pixels.max()).bit_length(), 10)
+    return (pixels >> (bits + bits % 2 - 8)).astype(np.uint8)
 
 
 def _open_header(source: Path | io.BytesIO) -> Image.Image:

@@ -9,7 +9,7 @@ from av_perception.core.errors import PerceptionError
 from av_perception.core.settings import PipelineSettings
 from av_perception.inference.bundle import KERAS_FILE, ONNX_FILE, Bundle
 from av_perception.inference.network import Network
-from av_perception.inference.tensorflow_backend import open_keras
+from av_perception.inference.tensorflow_backend import open_keras, sees_a_gpu
 
 _NVIDIA_DEVICES = ("/dev/nvidiactl", "/dev/nvhost-gpu", "/dev/nvgpu", "/dev/dxg")  # PC, Jetson, WSL
 
@@ -51,6 +51,9 @@ def open_network(
     for backend, device in attempts(
         settings.device, settings.backend, installed or ["onnxruntime"], has_driver
     ):
+        may_do_without = settings.device == settings.backend == "auto"
+        if may_do_without and (backend, device) == ("tensorflow", "gpu") and not sees_a_gpu():
+            continue
         try:
             return _open(model, backend, device, settings.threads, tensorrt)
         except PerceptionError as error:

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import os
+import subprocess
+import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +14,13 @@ import numpy as np
 from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
 from av_perception.inference.network import Network
+
+
+@cache
+def sees_a_gpu() -> bool:
+    """Asked in another process, so that a no leaves this one small."""
+    probe = "import tensorflow as tf; raise SystemExit(not tf.config.list_physical_devices('GPU'))"
+    return subprocess.run([sys.executable, "-c", probe], capture_output=True).returncode == 0
 
 
 def open_keras(path: Path, device: str, threads: int) -> Network:

@@ -1,0 +1,20 @@
+# docker build -t av_perception .
+# docker run --rm --network host --ipc host av_perception
+FROM ros:jazzy-ros-base
+
+COPY . /ws/src/av_perception
+WORKDIR /ws
+RUN apt-get update \
+    && apt-get install -y --no-install-recommends python3-venv \
+    && rosdep update --rosdistro jazzy \
+    && rosdep install -y --from-paths src --ignore-src --skip-keys rviz2 \
+    && rm -rf /var/lib/apt/lists/*
+
+# NumPy stays at 1.x, which the image's own Python packages were built against.
+ENV PATH=/opt/venv/bin:$PATH
+RUN /usr/bin/python3 -m venv --system-site-packages /opt/venv \
+    && pip install --no-cache-dir ./src/av_perception "numpy<2"
+RUN . /opt/ros/jazzy/setup.sh && python3 -m colcon build --cmake-args -DBUILD_TESTING=OFF
+
+ENTRYPOINT ["bash", "-c", "source /ws/install/setup.bash && exec \"$@\"", "--"]
+CMD ["ros2", "launch", "av_perception", "perception.launch.py"]
