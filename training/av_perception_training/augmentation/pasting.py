@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import cv2
 import numpy as np
@@ -20,8 +20,10 @@ from av_perception_training.synthetic.signs import KNOWN_SIGNS, draw_sign
 
 SIDE_PX = (11, 130)
 MIN_CONTRAST = 0.15  # a flatter picture is a blank once pasted, and would teach false alarms
+STACKED_SHARE = 0.3
+MAX_OVERLAP = 0.15
 DRAWN_SHARE = 0.05
-DECOY_SHARE = 0.25  # a piece of the scene cut like a sign, so that the seam alone is no cue
+DECOY_SHARE = 0.2  # a piece of the scene cut like a sign, so that the seam alone is no cue
 _OUTLINES = {12: canvas.DIAMOND, 13: -canvas.TRIANGLE, 14: canvas.OCTAGON} | dict.fromkeys(
     GTSDB_GROUPS["danger"], canvas.TRIANGLE
 )
@@ -67,23 +69,32 @@ class SignPaster:
         return np.dstack([picture, cv2.resize(mask, picture.shape[1::-1])]), is_sign
 
     def paste(self, scene: Scene, rng: np.random.Generator) -> Scene:
-        height, width = scene.image.shape[:2]
         found = scene.boxes
-        for _ in range(rng.integers(0, 2 + width * height // 14000)):
-            side = round(SIDE_PX[0] * (SIDE_PX[1] / SIDE_PX[0]) ** (rng.random() ** 1.7))
-            size = np.array([min(round(side * rng.uniform(0.72, 1.1)), width - 1), side])
-            left, top = rng.integers([width, height] - size)
-            box = boxes.as_boxes([left, top, *(size + [left, top])])
-            if boxes.intersections(box, found).any():
+        for box in _places(*scene.image.shape[1::-1], rng):
+            if (boxes.intersections(box[None], found) > MAX_OVERLAP * boxes.areas(box)).any():
                 continue
-            bgra, is_sign = self._pick(scene.image, side, rng)
+            left, top, right, bottom = box.tolist()
+            bgra, is_sign = self._pick(scene.image, bottom - top, rng)
             turn = cv2.getRotationMatrix2D((bgra.shape[1] / 2, len(bgra) / 2), rng.normal(0, 3), 1)
             bgra = cv2.warpAffine(bgra, turn, bgra.shape[1::-1])
-            bgra = cv2.resize(bgra, size.tolist(), interpolation=cv2.INTER_AREA)
-            around = scene.image[top : top + size[1], left : left + size[0]].mean() + 15
+            bgra = cv2.resize(bgra, (right - left, bottom - top), interpolation=cv2.INTER_AREA)
+            around = scene.image[top:bottom, left:right].mean() + 15
             gain = (around / (bgra[..., :3].mean() + 5)) ** rng.uniform(0.2, 0.9)
             bgra[..., :3] = tone(bgra[..., :3], min(gain * rng.uniform(0.7, 1.3), 4))
             canvas.lay_over(scene.image, bgra, left, top)
             if is_sign:
                 found = np.vstack([found, box])
         return Scene(scene.image, found, np.zeros(len(found), int), scene.unknown)
+
+
+def _places(width: int, height: int, rng: np.random.Generator) -> Iterator[Array]:
+    """Boxes inside the image. Some touch the one above, as signs on one pole do."""
+    for _ in range(rng.integers(0, 2 + width * height // 16000)):
+        side = round(SIDE_PX[0] * (SIDE_PX[1] / SIDE_PX[0]) ** (rng.random() ** 2))
+        size = np.array([min(round(side * rng.uniform(0.75, 1.1)), width - 1), side])
+        corner = rng.integers([width, height] - size)
+        while corner[1] + side <= height:
+            yield np.append(corner, corner + size)
+            if rng.random() > STACKED_SHARE:
+                break
+            corner = corner + [0, round(side * rng.uniform(0.9, 1.08))]

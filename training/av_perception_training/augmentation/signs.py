@@ -55,6 +55,11 @@ def other_cameras(crop: Array, side: int, rng: np.random.Generator) -> Array:
     draws = rng.random(8)
     if draws[0] < 0.2:
         crop = sticker(crop, rng.uniform(0.08, 0.25), rng)
+    elif draws[0] < 0.28:
+        for share in rng.uniform(0.05, 0.14, rng.integers(2, 7)):
+            crop = sticker(crop, share, rng)
+    elif draws[0] < 0.36 and len(crop) >= 32:  # glare eats into dark strokes
+        crop = cv2.addWeighted(crop, 0.3, cv2.dilate(crop, np.ones((2, 2), np.uint8)), 0.7, 0)
     shape = rng.normal(0, strength, 14)
     scale = np.exp(0.04 + 0.12 * shape[0] + 0.06 * shape[1:3])
     corners = (_CORNERS + 0.025 * shape[3:11].reshape(4, 2)) * scale
@@ -62,7 +67,7 @@ def other_cameras(crop: Array, side: int, rng: np.random.Generator) -> Array:
     small = side if draws[1] < 0.7 or len(crop) < 32 else int(rng.integers(18, 32))
     if small < side:
         crop = cv2.resize(crop, (small + 4,) * 2, interpolation=cv2.INTER_AREA)
-    crop = _warp(crop, corners @ _rotation(9 * shape[11]) + 0.06 * shape[12:], small)
+    crop = _warp(crop, corners @ _rotation(10 * shape[11]) + 0.06 * shape[12:], small)
     if draws[2] < 0.2:
         crop = motion_blur(crop, small * rng.uniform(0.05, 0.15), rng.uniform(0, np.pi))
     light = rng.normal(0, strength, 5)

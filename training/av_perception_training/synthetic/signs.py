@@ -39,7 +39,7 @@ KNOWN_SIGNS = (
 OTHER_KINDS = (
     "other_limit", "other_limit", "other_limit", "other_end", "minimum_speed", "size_limit",
     "no_parking", "other_ban", "other_warning", "other_warning", "other_order", "blue_square",
-    "board", "board", "back", "yellow_diamond",
+    "board", "board", "back", "yellow_diamond", "wires",
 )  # fmt: skip
 
 
@@ -185,6 +185,16 @@ class SignPainter(Canvas):
             outline = [CIRCLE, TRIANGLE, -TRIANGLE, OCTAGON, DIAMOND][rng.integers(5)]
             self.fill(outline, (rng.uniform(50, 170),) * 3)
             self.line([(0, -0.8), (0, 1)], (rng.uniform(40, 200),) * 3, 0.14)
+        elif kind == "wires":  # pylons, cranes and rooflines against the sky
+            self.fill(SQUARE, self._shade(WHITE))
+            outline = [CIRCLE, TRIANGLE, -TRIANGLE, -TRIANGLE, DIAMOND][rng.integers(5)]
+            self.line(
+                [*outline * 0.9, outline[0] * 0.9],
+                (rng.uniform(0, 120),) * 3,
+                rng.uniform(0.02, 0.08),
+            )
+            for ends in rng.uniform(-1, 1, (rng.integers(4), 2)):
+                self.line([(-1, ends[0]), (1, ends[1])], GREY, 0.02)
         elif kind == "yellow_diamond":
             self.fill(DIAMOND, self._shade(YELLOW))
             self.scribble(BLACK, 0.4)
