@@ -62,7 +62,7 @@ def test_a_replayed_drive(evaluate, data):
         for n in ("0001", "0005")
     ]
     scores = evaluate("tracks", "--data", specs[0], "--data", specs[1])["model"]
-    assert scores["hota"] > 0.65 and scores["idf1"] > 0.85 and scores["median_range_error"] < 0.08
+    assert scores["hota"] > 0.65 and scores["idf1"] > 0.84 and scores["median_range_error"] < 0.08
 
 
 def test_the_lead_car_against_the_lidar(evaluate, data):

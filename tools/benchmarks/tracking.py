@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -35,6 +36,7 @@ PEERS = {
     "ByteTrack": trackers.ByteTrackTracker,
     "OC-SORT": trackers.OCSORTTracker,
 }
+MOOD_S, GHOSTS_A_SECOND = 0.5, 6.0
 PEER_FLOORS = (0.1, 0.3, 0.5)  # each peer gets the score floor that suits it best
 
 
@@ -53,20 +55,32 @@ def detected_drive(spec: str, detect: Callable[[Array, float], Detections]) -> D
     return Drive(frames, found, period, image_size(frames[0].path))
 
 
-def _noisy(frame: LabelledFrame, rng: np.random.Generator) -> Detections:
-    """Labels as a detector might give them: shaken, weaker when hard, some lost, some made up."""
-    objects = vehicles_in(frame)
-    true, hard = boxes_of(objects), np.array([item.hard for item in objects], bool)
-    shake = np.tile(boxes.sizes(true), 2) * np.where(hard, 0.08, 0.035)[:, None] + 0.5
-    scores = rng.normal(np.where(hard, 0.45, 0.75), 0.17) * (rng.random(len(true)) > 0.05)
-    count = rng.poisson(0.4)
-    false = boxes.from_centres(
-        rng.uniform((0, 160), (1242, 240), (count, 2)), rng.uniform(25, 70, (count, 2))
-    )
-    found = boxes.clip(np.vstack([rng.normal(true, shake), false]), *KITTI_SIZE)
-    scores = np.append(scores, 0.1 + rng.exponential(0.2, count)).clip(0, 0.98)
-    everything = Detections(found, scores, np.zeros(len(scores), int))
-    return boxes.suppress(everything[(scores > 0.1) & (boxes.sizes(found).min(axis=1) > 4)], 0.5)
+def _noisy(frames: Sequence[LabelledFrame], period_s: float) -> Iterator[Detections]:
+    """Labels as a detector might give them. Like a real one's, its faults last several frames."""
+    rng, kept = np.random.default_rng(0), np.exp(-period_s / MOOD_S)
+    moods: dict[int | None, float] = defaultdict(rng.normal)
+    ghosts = np.zeros((0, 5))  # false boxes, each with its usual score
+    for frame in frames:
+        objects = vehicles_in(frame)
+        for item in objects:
+            moods[item.track] = kept * moods[item.track] + rng.normal(0, np.sqrt(1 - kept**2))
+        true, hard = boxes_of(objects), np.array([item.hard for item in objects], bool)
+        shake = np.tile(boxes.sizes(true), 2) * np.where(hard, 0.08, 0.035)[:, None] + 0.5
+        scores = np.where(hard, 0.5, 0.78) + 0.15 * np.array([moods[o.track] for o in objects])
+        count = rng.poisson(GHOSTS_A_SECOND * period_s)
+        born = boxes.from_centres(
+            rng.uniform((0, 160), (1242, 240), (count, 2)), rng.uniform(25, 70, (count, 2))
+        )
+        born = np.column_stack([born, 0.15 + rng.exponential(0.15, count)])
+        ghosts = np.vstack([ghosts[rng.random(len(ghosts)) < kept], born])
+        found = np.vstack([rng.normal(true, shake), rng.normal(ghosts[:, :4], 3)])
+        found, scores = boxes.clip(found, *KITTI_SIZE), rng.normal([*scores, *ghosts[:, 4]], 0.07)
+        seen = (
+            (scores > 0.1) & (boxes.sizes(found).min(axis=1) > 4) & (rng.random(len(found)) > 0.03)
+        )
+        yield boxes.suppress(
+            Detections(found, scores.clip(0, 0.98), np.zeros(len(found), int))[seen], 0.5
+        )
 
 
 def noisy_drive(labels: Path, step: int) -> Drive:
@@ -74,8 +88,7 @@ def noisy_drive(labels: Path, step: int) -> Drive:
     for row in read_rows(labels):
         numbered.setdefault(row.whole(0), LabelledFrame(labels)).objects.append(tracked_object(row))
     frames = [numbered.get(n, LabelledFrame(labels)) for n in range(0, max(numbered) + 1, step)]
-    rng = np.random.default_rng(0)
-    return Drive(frames, [_noisy(frame, rng) for frame in frames], step / KITTI_FPS, KITTI_SIZE)
+    return Drive(frames, list(_noisy(frames, step / KITTI_FPS)), step / KITTI_FPS, KITTI_SIZE)
 
 
 def ours(drive: Drive, settings: VehicleSettings) -> Iterator[TrackedFrame]:

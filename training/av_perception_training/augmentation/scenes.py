@@ -15,6 +15,7 @@ from av_perception.detection.input import PAD_VALUE, fitted_size
 from av_perception.offline.datasets.labelled import LabelledFrame, boxes_of
 
 CACHE_BYTES = 7 << 30
+MAX_CLASS_WEIGHT = 4.0
 MIN_VISIBLE = 0.25  # less of an object than this is neither object nor background
 MIN_HEIGHT_PX = 7.0
 
@@ -36,6 +37,11 @@ class SceneSource:
         self.frames = frames
         self._classes = classes
         self._pixel_budget = pixel_budget
+        # The classes of a road are lopsided: unless rare ones come up more, no bus is named.
+        present = [[classes[o.label] for o in f.objects if o.label in classes] for f in frames]
+        counts = np.bincount([index for some in present for index in some], minlength=1).clip(1)
+        self._class_weights = np.minimum((counts.max() / counts) ** 0.3, MAX_CLASS_WEIGHT)
+        self._chances = np.cumsum([self._class_weights[some].max(initial=1) for some in present])
         self._cache: dict[int, Scene] = {}
         self._cached_bytes = 0
 
@@ -56,11 +62,13 @@ class SceneSource:
 
     def crop(self, width: int, height: int, object_share: float, rng: np.random.Generator) -> Scene:
         """`object_share` of the crops are placed around an object, and the rest anywhere."""
-        scene = self._load(self.frames[int(rng.integers(len(self.frames)))])
+        scene = self._load(
+            self.frames[int(np.searchsorted(self._chances, rng.random() * self._chances[-1]))]
+        )
         scale = np.exp(rng.uniform(-0.4, 0.5) + rng.normal(0, 0.05, 2))
         window, extent = np.array([width, height]), scene.image.shape[1::-1] * scale
         if len(scene.boxes) and rng.random() < object_share:
-            corner = boxes.centres(scene.boxes[_anchor(scene, rng)]) * scale
+            corner = boxes.centres(scene.boxes[_anchor(scene, self._class_weights, rng)]) * scale
             corner = corner - window * rng.uniform(0.15, 0.85, 2)
         else:
             corner = (extent - window) * rng.random(2)
@@ -84,7 +92,7 @@ class SceneSource:
         return Scene(image, seen[good], scene.classes[good], unknown[boxes.areas(unknown) > 0])
 
 
-def _anchor(scene: Scene, rng: np.random.Generator) -> int:
-    """An object to crop around. Specks are passed over, and the later, rarer classes favoured."""
-    weights = np.clip(boxes.sizes(scene.boxes)[:, 1], 1, 30) * np.where(scene.classes > 0, 3, 1)
+def _anchor(scene: Scene, class_weights: Array, rng: np.random.Generator) -> int:
+    """An object to crop around. Specks are passed over, and rare classes favoured."""
+    weights = np.clip(boxes.sizes(scene.boxes)[:, 1], 1, 30) * class_weights[scene.classes] ** 2
     return int(rng.choice(len(weights), p=weights / weights.sum()))

@@ -32,9 +32,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--task", choices=("vehicles", "signs"), default="vehicles")
     add("--data", action="append", required=True, help=f"{SPEC_HELP}; may be repeated")
     add("--val", help="the validation set (default: the last tenth of each --data)")
-    add(
-        "--classes", nargs="+", default=["car", "truck", "bus"], help="of vehicles, commonest first"
-    )
+    add("--classes", nargs="+", default=["car", "truck", "bus"], help="of vehicles")
     add(
         "--paste", metavar="GTSRB", help="for signs: paste this set's training signs onto the crops"
     )

@@ -14,7 +14,7 @@ from av_perception.detection.network import MAX_EDGE_LOGIT, STRIDE
 HEAT, CARE, WEIGHT, CLASS = range(4)  # the target's channels; four edge distances follow
 SIGMA_CELLS = (0.55, 1.6)  # capped, so that a near lorry does not outweigh a far car
 MIN_HEAT = 0.08
-BOX_GAIN, CLASS_GAIN = 2.0, 0.4
+BOX_GAIN, CLASS_GAIN = 2.0, 1.5
 
 
 def make_target(found: Array, classes: Array, unknown: Array, width: int, height: int) -> Array:

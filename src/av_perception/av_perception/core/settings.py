@@ -85,7 +85,8 @@ class VehicleSettings(PipelineSettings):
     )
     min_score: float = parameter(
         0.5,
-        "The least score published. Higher gives fewer false and fewer distant vehicles.",
+        "The least score published; a new track needs 30% more of the way to 1. "
+        "Higher gives fewer false and fewer distant vehicles.",
         (0, 1),
         live=True,
     )
@@ -99,7 +100,7 @@ class VehicleSettings(PipelineSettings):
         5, "Frames summed in the heat map, the current one included.", (1, 50)
     )
     heat_threshold: float = parameter(
-        1.0,
+        1.5,
         "Summed scores that confirm a network's box. Higher waits longer; 0 confirms at once.",
         (0, 50),
         live=True,

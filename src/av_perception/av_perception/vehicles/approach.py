@@ -44,6 +44,7 @@ class Sighting:
     box: Sequence[float]
     width_cut: bool
     height_cut: bool
+    ahead: bool = False  # it shows no flank, so its width changes with range alone
 
 
 class Approach:
@@ -86,7 +87,7 @@ class Approach:
         self._fit()
 
     def _log_growth(self, now: Sighting) -> float | None:
-        """By height if that is whole: width also changes when a vehicle turns or is hidden."""
+        """Width counts only where it must or can: it also changes with the view of a flank."""
         before = self._previous
         if before is None:
             return None
@@ -99,7 +100,7 @@ class Approach:
         width_whole = not (now.width_cut or before.width_cut)
         if now.height_cut or before.height_cut:
             return growths[0] if width_whole else None
-        return growths[1]
+        return sum(growths) / 2 if width_whole and now.ahead and before.ahead else growths[1]
 
     def _fit(self) -> None:
         """Straight lines through the window: at a steady speed, range is linear in time."""

@@ -23,12 +23,14 @@ ASSOCIATION = Association(
     max_cost=24.0,
     overlap_weight=10.0,
 )
+START_MARGIN = 0.3  # of the way from min_score to 1, so that marginal tracks do not flicker
 SCORE_MEMORY_S = 0.5  # how slowly a track's score sinks to that of weaker detections
 
 
 @dataclass
 class VehicleMemory:
     score: float = 0.0
+    trail: list[float] = field(default_factory=list)  # its last scores, until it is confirmed
     votes: Counter[int] = field(default_factory=Counter)
     approach: Approach = field(default_factory=Approach)
     in_rays: bool = False  # whether `approach` is being fed rays or pixels
@@ -54,15 +56,25 @@ class Follower:
         """The index and track of each detection that is to be published."""
         are_blobs = settings.detector == "hog"  # which have come through the heat map already
         if not are_blobs:
-            self.heat_map.add_detections(found, size, elapsed_s)
+            self.heat_map.add_detections(found, size)
         strong = found.scores >= settings.min_score
         seen = self._tracker.update(found.boxes, strong, elapsed_s, size[0], settings.max_lost_s)
         for index, track in seen:
             track.memory.remember(float(found.scores[index]), int(found.classes[index]), elapsed_s)
-            if track.id or track.memory.score < settings.min_score:
-                continue
-            if are_blobs or self.heat_map.confirms(found.boxes[index], settings.heat_threshold):
+            if not track.id and (
+                are_blobs or self._is_hot(track, found[index : index + 1], settings)
+            ):
                 self._tracker.confirm(track)
         return [
             (n, track) for n, track in seen if track.id and track.memory.score >= settings.min_score
         ]
+
+    def _is_hot(
+        self, track: Track[VehicleMemory], own: Detections, settings: VehicleSettings
+    ) -> bool:
+        """A fast vehicle outruns the heat that it leaves, so the sum along its track counts too."""
+        memory, threshold = track.memory, settings.heat_threshold
+        memory.trail = [*memory.trail, own.scores[0]][-settings.heat_frames :]
+        if memory.score < settings.min_score + START_MARGIN * (1 - settings.min_score):
+            return False
+        return sum(memory.trail) >= threshold or self.heat_map.confirms(own.boxes[0], threshold)

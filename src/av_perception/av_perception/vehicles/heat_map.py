@@ -11,8 +11,6 @@ from av_perception.core import boxes
 from av_perception.core.boxes import Array, Detections
 
 CELLS = 160 * 90  # 8 px cells at 720p, so the HOG windows fall on their edges
-MAX_SPEED = (6.0, 1.5)  # box sizes a second, across and down
-MAX_MARGIN = 1.0
 
 
 class HeatMap:
@@ -44,18 +42,10 @@ class HeatMap:
             layer[cells] += 1
         self.heat = np.sum(self._layers, axis=0)
 
-    def add_detections(self, found: Detections, size: tuple[int, int], elapsed_s: float) -> None:
-        """A frame of a network's boxes. A pixel gains the best score of the boxes over it.
-
-        Each box is widened by as far as a vehicle may move in a frame, so that a fast one still
-        lands on its own heat.
-        """
+    def add_detections(self, found: Detections, size: tuple[int, int]) -> None:
+        """A frame of a network's boxes. A pixel gains the best score of the boxes over it."""
         self._layers.append(layer := self._new_layer(size))
-        margin = np.minimum(np.multiply(MAX_SPEED, elapsed_s), MAX_MARGIN)
-        widened = boxes.from_centres(
-            boxes.centres(found.boxes), boxes.sizes(found.boxes) * (1 + 2 * margin)
-        )
-        slices = self._slices(widened)
+        slices = self._slices(found.boxes)
         for index in np.argsort(found.scores):
             layer[slices[index]] = found.scores[index]
         self.heat = np.sum(self._layers, axis=0)

@@ -123,11 +123,13 @@ class VehiclePipeline:
             ray = None if rays is None else _sound(rays[index].tolist())
             if memory.in_rays != (ray is not None):
                 memory.approach, memory.in_rays = Approach(), ray is not None
-            size = SIZES.get(label.lower())
-            estimate = estimate_range(ray, size, *cuts[index]) if ray and size else None
-            memory.approach.update(
-                self._time_s, Sighting(ray or box, *cuts[index]), estimate, timed
+            width_cut, height_cut = cuts[index]
+            sighting = Sighting(
+                ray or box, width_cut, height_cut, box[0] < frame.size[0] / 2 < box[2]
             )
+            size = SIZES.get(label.lower())
+            estimate = estimate_range(ray, size, width_cut, height_cut) if ray and size else None
+            memory.approach.update(self._time_s, sighting, estimate, timed)
             vehicles.append(
                 Vehicle(
                     track.id or None,

@@ -17,13 +17,13 @@ class Size(NamedTuple):
 
 
 SIZES = {
-    "car": Size(1.72, 1.52, 4.0, 0.1),
+    "car": Size(1.72, 1.5, 3.8, 0.1),
     "van": Size(1.9, 2.1, 5.0, 0.18),
     "truck": Size(2.45, 3.1, 8.0, 0.25),
     "bus": Size(2.55, 3.2, 12.0, 0.12),
 }
 MAX_ROOF_SLOPE = 0.1  # bounds what a camera that is not level can do to the roof term
-WIDTH_SPREAD = 1.2  # of the class's spread, where the width is known to be the front's or rear's
+WIDTH_SPREAD = 1.0  # of the class's spread, where the width is known to be the front's or rear's
 AGREEMENT = 0.25  # log ratio of the two cues beyond which the vehicle is taken to be turned
 
 
