@@ -26,6 +26,15 @@ def test_grey_16_bit_and_alpha(tmp_path):
     assert read_image(tmp_path / "clear.png").tolist() == [[[10, 20, 30], [128, 128, 128]]]
 
 
+def test_linked_folders_are_followed_once(tmp_path):
+    for name in ("real", "set"):
+        (tmp_path / name).mkdir()
+    (tmp_path / "real/a.png").touch()
+    (tmp_path / "set/images").symlink_to(tmp_path / "real")
+    (tmp_path / "real/loop").symlink_to(tmp_path / "set")
+    assert list_images(tmp_path / "set", recursive=True) == [tmp_path / "set/images/a.png"]
+
+
 def test_folders_are_in_natural_order_without_strays(tmp_path):
     for name in ("frame10.png", "frame2.JPG", "Frame1.png", "._frame1.png", "Thumbs.db", "a.txt"):
         (tmp_path / name).touch()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import os
 import re
 import warnings
 from pathlib import Path
@@ -123,13 +124,13 @@ def natural_order(path: Path) -> list[int | str]:
 
 def list_images(folder: Path, recursive: bool = False) -> list[Path]:
     """The folder's images in natural order, without hidden and stray files."""
-    found = [
-        path
-        for path in folder.glob("**/*" if recursive else "*")
-        if path.suffix.lower() in IMAGE_SUFFIXES
-        and not any(part.startswith(".") for part in path.parts[len(folder.parts) :])
-        and not path.is_dir()
-    ]
+    found, visited = [], set()
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        is_new = (real := os.path.realpath(parent)) not in visited  # links may form a loop
+        visited.add(real)
+        folders[:] = [name for name in folders if recursive and is_new and name[0] != "."]
+        paths = (Path(parent, name) for name in names if is_new and name[0] != ".")
+        found += [path for path in paths if path.suffix.lower() in IMAGE_SUFFIXES]
     return sorted(found, key=lambda path: (natural_order(path), path))
 
 

@@ -50,20 +50,17 @@ class HeatMap:
             layer[slices[index]] = found.scores[index]
         self.heat = np.sum(self._layers, axis=0)
 
-    def _needed(self, threshold: float) -> float:
-        """Until the map is full, the threshold is in proportion to the frames that it holds."""
-        return threshold * len(self._layers) / self._length
-
     def confirms(self, box: Array, threshold: float) -> bool:
-        """Whether the middle half of `box` is hot anywhere."""
+        """Whether the middle half of `box` is hot anywhere. The very first frame needs a share."""
+        needed = threshold / self._length if len(self._layers) == 1 else threshold
         middle = boxes.from_centres(boxes.centres(box), boxes.sizes(box) / 2)
-        return bool(self.heat[self._slices(middle[None])[0]].max() >= self._needed(threshold))
+        return bool(self.heat[self._slices(middle[None])[0]].max() >= needed)
 
     def blobs(self, threshold: float, size: tuple[int, int]) -> Detections:
         """The extent of each connected hot area. Its score rises from 0.63 with its peak."""
         from scipy import ndimage
 
-        needed = self._needed(threshold)
+        needed = threshold * len(self._layers) / self._length  # less until the map is full
         labelled, count = ndimage.label(self.heat >= needed)
         extents = [(x.start, y.start, x.stop, y.stop) for y, x in ndimage.find_objects(labelled)]
         peaks = np.array(ndimage.maximum(self.heat, labelled, range(1, count + 1)), float)
