@@ -24,7 +24,7 @@ from av_perception_training.trainers.recipes import Recipe
 
 GARBAGE_SHARE = 0.22
 MAX_RIGHT_ANSWERS_LOST = 0.003  # the threshold is the highest that rejects no more of them
-THRESHOLD_RANGE = (0.3, 0.8)
+THRESHOLD_RANGE = (0.3, 0.5)  # higher loses signs faster than it rejects what is none
 TEMPERATURE_RANGE = (0.3, 4.0)
 _OPTIMIZERS = {
     "adam": keras.optimizers.Adam,
