@@ -2,7 +2,7 @@ import cv2
 import numpy as np
 
 from av_perception import Frame, VehiclePipeline, VehicleSettings
-from av_perception.core.boxes import as_boxes, iou
+from av_perception.core.boxes import as_boxes, centres, iou, sizes
 from av_perception.offline.evaluation.corruptions import jpeg
 from support.scenes import road
 
@@ -65,4 +65,5 @@ def test_the_svm_learns(train, tmp_path):
     scene = jpeg(scene, 80)
     settings = VehicleSettings(detector="hog", model=str(model), hog_heat_threshold=1)
     found = VehiclePipeline(settings).still(Frame(scene))
-    assert iou(as_boxes(car), as_boxes([one.box for one in found])).max() > 0.1
+    (blob,) = as_boxes([one.box for one in found])
+    assert abs(centres(blob) - centres(np.array(car))).max() < 24 and sizes(blob).max() < 200

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,11 @@ from av_perception.inference.bundle import KERAS_FILE, ONNX_FILE
 from av_perception.inference.onnx_backend import open_onnx
 from av_perception_training.runs.loop import predictor
 
+# Options that later versions write into every file, with the values that mean "not used".
+_NEWER_THAN_KERAS_3_12 = [
+    *((name, None) for name in ("input_axes", "output_axes", "quantization_config")),
+    *(("renorm", False), ("renorm_clipping", None), ("renorm_momentum", 0.99)),
+]
 ONNX_OPSET = 13
 TOLERANCE = 2e-3  # of the outputs' range
 
@@ -25,7 +31,7 @@ TOLERANCE = 2e-3  # of the outputs' range
 def write_network(model: keras.Model, sample: Array, folder: Path) -> None:
     """Both weights files. The ONNX one takes `sample`'s type, and must agree with Keras on it."""
     model.save(folder / KERAS_FILE)
-    _deflate(folder / KERAS_FILE)
+    _repack(folder / KERAS_FILE)
     signature = [tf.TensorSpec(model.input_shape, tf.as_dtype(sample.dtype), name="image")]
     lean = _for_onnx(model)
     function = tf.function(lambda x: lean(tf.cast(x, tf.float32), training=False))
@@ -62,9 +68,16 @@ def _for_onnx(model: keras.Model) -> keras.Model:
     return keras.models.clone_model(model, clone_function=clone)
 
 
-def _deflate(path: Path) -> None:
+def _without_unused_options(config: dict[str, Any]) -> dict[str, Any]:
+    return dict(item for item in config.items() if item not in _NEWER_THAN_KERAS_3_12)
+
+
+def _repack(path: Path) -> None:
+    """Compress the file, and let Keras 3.12, the last for Python 3.10, load it."""
     with zipfile.ZipFile(path) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
+    config = json.loads(members["config.json"], object_hook=_without_unused_options)
+    members["config.json"] = json.dumps(config).encode()
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, data in members.items():
             archive.writestr(name, data)
