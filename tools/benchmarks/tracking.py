@@ -114,8 +114,7 @@ def theirs(drive: Drive, name: str, floor: float) -> Iterator[TrackedFrame]:
         yield frame, ids[ids >= 0], tracked.xyxy[ids >= 0]
 
 
-def compare(title: str, drives: Sequence[Drive]) -> None:
-    settings = VehicleSettings()
+def compare(title: str, drives: Sequence[Drive], settings: VehicleSettings) -> None:
     variants = {"ours": settings, "no heat map": replace(settings, heat_threshold=0.0)}
     columns: dict[str, Scores] = {
         name: track_scores([list(ours(drive, one)) for drive in drives])
@@ -139,22 +138,20 @@ def main() -> None:
         "--noisy", nargs="+", type=Path, default=[], help="KITTI tracking label files"
     )
     arguments, settings = parser.parse_args(), VehicleSettings()
-    detectors = {"Our detections": open_detector(SHIPPED / "vehicle_detector", settings)[0].detect}
-    if arguments.peer:
+    if arguments.data:
+        detect = open_detector(SHIPPED / "vehicle_detector", settings)[0].detect
+        compare("Our detections", [detected_drive(one, detect) for one in arguments.data], settings)
+    if arguments.data and arguments.peer:
         network, classes = (
             open_network(arguments.peer, settings),
             parse_class_map(settings.class_map),
         )
-        detectors["The peer's detections"] = ForeignDetector(
-            network, classes, str(arguments.peer)
-        ).detect
-    for title, detect in detectors.items() if arguments.data else ():
-        compare(title, [detected_drive(spec, detect) for spec in arguments.data])
+        detect = ForeignDetector(network, classes, str(arguments.peer)).detect
+        drives = [detected_drive(one, detect) for one in arguments.data]
+        compare("The peer's detections", drives, replace(settings, model=str(arguments.peer)))
     for step in (1, 2) if arguments.noisy else ():
-        compare(
-            f"Noisy labels at {KITTI_FPS / step:g} Hz",
-            [noisy_drive(p, step) for p in arguments.noisy],
-        )
+        drives = [noisy_drive(path, step) for path in arguments.noisy]
+        compare(f"Noisy labels at {KITTI_FPS / step:g} Hz", drives, settings)
 
 
 if __name__ == "__main__":

@@ -85,7 +85,8 @@ class VehicleSettings(PipelineSettings):
     )
     min_score: float = parameter(
         0.5,
-        "The least score published; a new track needs 30% more of the way to 1. "
+        "The least score published; with our network, a new track needs a third more "
+        "of the way to 1. "
         "Higher gives fewer false and fewer distant vehicles.",
         (0, 1),
         live=True,
@@ -133,6 +134,10 @@ class VehicleSettings(PipelineSettings):
             raise PerceptionError(
                 f"parameter 'hog_rows' must be a top and a bottom a window apart, not {rows}"
             )
+
+    @property
+    def has_foreign_model(self) -> bool:
+        return self.model.lower().endswith(".onnx")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -23,7 +23,9 @@ ASSOCIATION = Association(
     max_cost=24.0,
     overlap_weight=10.0,
 )
-START_MARGIN = 0.3  # of the way from min_score to 1, so that marginal tracks do not flicker
+# Of the way from min_score to 1, so that marginal tracks do not flicker. It suits our network's
+# scores; with YOLOX's lower ones it would lose a quarter of the vehicles.
+START_MARGIN = 0.35
 SCORE_MEMORY_S = 0.5  # how slowly a track's score sinks to that of weaker detections
 
 
@@ -75,6 +77,7 @@ class Follower:
         """A fast vehicle outruns the heat that it leaves, so the sum along its track counts too."""
         memory, threshold = track.memory, settings.heat_threshold
         memory.trail = [*memory.trail, own.scores[0]][-settings.heat_frames :]
-        if memory.score < settings.min_score + START_MARGIN * (1 - settings.min_score):
+        margin = 0.0 if settings.has_foreign_model else START_MARGIN
+        if memory.score < settings.min_score + margin * (1 - settings.min_score):
             return False
         return sum(memory.trail) >= threshold or self.heat_map.confirms(own.boxes[0], threshold)

@@ -33,7 +33,7 @@ def _open(settings: VehicleSettings) -> tuple[Detector, str]:
             raise PerceptionError("parameter 'device' is gpu, but the HOG detector runs on the CPU")
         svm = read_svm(settings.model or SHIPPED / "vehicle_svm")
         return HogSearch(*svm, settings.hog_window_sizes, settings.hog_rows), "numpy on cpu"
-    if settings.model.lower().endswith(".onnx"):
+    if settings.has_foreign_model:
         class_map = parse_class_map(settings.class_map)
         network = open_network(Path(settings.model).expanduser(), settings)
         return ForeignDetector(network, class_map, settings.model), str(network)
