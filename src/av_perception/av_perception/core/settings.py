@@ -85,7 +85,7 @@ class VehicleSettings(PipelineSettings):
     )
     min_score: float = parameter(
         0.5,
-        "The least score published; with our network, a new track needs a third more "
+        "The least score published; with our network, a new track needs 30% more "
         "of the way to 1. "
         "Higher gives fewer false and fewer distant vehicles.",
         (0, 1),

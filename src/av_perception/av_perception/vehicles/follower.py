@@ -25,7 +25,7 @@ ASSOCIATION = Association(
 )
 # Of the way from min_score to 1, so that marginal tracks do not flicker. It suits our network's
 # scores; with YOLOX's lower ones it would lose a quarter of the vehicles.
-START_MARGIN = 0.35
+START_MARGIN = 0.3
 SCORE_MEMORY_S = 0.5  # how slowly a track's score sinks to that of weaker detections
 
 
