@@ -84,7 +84,7 @@ workspace_stamp=$(cd "$root" && {
 
 mkdir -p "$env"
 exec 9>"$env/lock"
-flock -n 9 || { say "Waiting for another ./run to finish setting up."; flock 9; }
+flock -w 2 9 || { say "Waiting for another ./run to finish setting up."; flock 9; }
 
 if ! is_done packages "$packages_stamp" || [ ! -x "$venv/bin/python" ]; then
     install_packages

@@ -33,6 +33,7 @@ ASSOCIATION = Association(
 )
 UNLIKE_COST = 8.0  # of pairing a track with a crop of another class
 SURE_DETECTION = 0.6  # a sign's score is its class's, scaled down below this detector score
+WEAK_SHARE = 0.9  # of the score that could be published: weaker candidates are not classified
 MIN_DETECTION = 0.05
 MAX_INSIDE = 0.7  # share of a box inside a better one, above which it is a part of that sign
 
@@ -133,7 +134,7 @@ class SignPipeline:
 
     def _look(self, frame: Frame) -> tuple[Detections, Array]:
         """Candidates, scored by how sure the detector is from 0 to 1, and their class scores."""
-        least = max(SURE_DETECTION * self.settings.min_score * 0.75, MIN_DETECTION)
+        least = max(SURE_DETECTION * self.settings.min_score * WEAK_SHARE, MIN_DETECTION)
         found = self._region.keep_inside(self._detector.detect(frame.image, least), frame.size)
         inside = boxes.intersections(found.boxes, found.boxes) / boxes.areas(found.boxes)
         found = found[np.triu(inside, 1).max(axis=0, initial=0) < MAX_INSIDE][
