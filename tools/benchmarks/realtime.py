@@ -36,27 +36,29 @@ def main() -> None:
         for _, f in stretch
     ]
     with live_run() as run:
-        memory: dict[str, list[float]] = {name: [] for name in run.processes}
+        memory: dict[str, list[tuple[float, float]]] = {name: [] for name in run.processes}
 
         def frames() -> Iterator[Frame]:
             for index, frame in zip(range(arguments.frames), itertools.cycle(clip + clip[::-1])):
                 if index % max(arguments.frames // 100, 1) == 0:
                     for name, process in run.processes.items():
-                        memory[name].append(psutil.Process(process.pid).memory_info().rss / 1e6)
+                        info = psutil.Process(process.pid).memory_info()
+                        memory[name].append((info.rss / 1e6, (info.rss - info.shared) / 1e6))
                 yield replace(frame, stamp_ns=round(index / arguments.rate * 1e9), camera=CAMERA)
 
         run.play(frames())
     sent, columns = list(run.sent.values()), {}
     for name, samples in memory.items():
         latencies, tenth = np.array(run.latencies_s(name)) * 1000, max(len(samples) // 10, 1)
+        resident, private = zip(*samples, strict=True)
         scores: Scores = {
             "camera_hz": (len(sent) - 1) / (sent[-1] - sent[0]),
             "answered": len(latencies) / len(sent),
             "latency_median_ms": float(np.median(latencies)),
             "latency_p95_ms": float(np.quantile(latencies, 0.95)),
-            "memory_second_tenth_mb": max(samples[tenth : 2 * tenth]),
-            "memory_last_tenth_mb": max(samples[-tenth:]),
-            "memory_peak_mb": max(samples),
+            "private_second_tenth_mb": max(private[tenth : 2 * tenth]),
+            "private_last_tenth_mb": max(private[-tenth:]),
+            "resident_peak_mb": max(resident),
         }
         columns[name.split("_")[0]] = scores
     print(format_table(columns))

@@ -148,7 +148,8 @@ class SignSettings(PipelineSettings):
     classifier_model: str = parameter("", "The classifier's folder. Empty takes the shipped model.")
     min_score: float = parameter(
         0.6,
-        "The least score published. Higher gives fewer false and fewer distant signs.",
+        "The least score published; a new track needs 30% more of the way to 1. "
+        "Higher gives fewer false and fewer distant signs.",
         (0, 1),
         live=True,
     )

@@ -18,7 +18,7 @@ from av_perception.signs.preprocessing import cut_out
 from av_perception.signs.speed_limit import SpeedLimit, SpeedLimitKeeper
 from av_perception.signs.vote import Vote
 from av_perception.tracking.motion import MotionNoise
-from av_perception.tracking.tracker import Association, Track, Tracker
+from av_perception.tracking.tracker import Association, Track, Tracker, start_score
 
 # A small sign can cross several of its own widths between frames, so overlap counts for little.
 ASSOCIATION = Association(
@@ -154,10 +154,10 @@ class SignPipeline:
         top5 = _scaled(verdict.top5, vote.presence)
         if top5[0].class_id != vote.winner:  # the lead is changing hands
             return None
-        sure = top5[0].score >= settings.min_score
+        sure = top5[0].score >= start_score(settings.min_score)
         if sure and track.hits >= settings.confirm_frames and not verdict.rejected:
             self._tracker.confirm(track)
-        if not (sure and track.id):
+        if not track.id or top5[0].score < settings.min_score:
             return None
         if vote.announced != vote.winner and top5[0].score >= settings.speed_limit_score:
             vote.announced = vote.winner

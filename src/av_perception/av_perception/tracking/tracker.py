@@ -17,6 +17,12 @@ Memory = TypeVar("Memory")
 
 WEAK_MIN_IOU = 0.3
 TENTATIVE_MISSES = 1  # frames that an unconfirmed track may be missing from
+START_MARGIN = 0.3  # of the way from the least published score to 1
+
+
+def start_score(min_score: float) -> float:
+    """A track needs more to be published than to stay so, or marginal ones would flicker."""
+    return min_score + START_MARGIN * (1 - min_score)
 
 
 @dataclass(frozen=True)

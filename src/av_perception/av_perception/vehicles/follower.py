@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from av_perception.core.boxes import Detections
 from av_perception.core.settings import VehicleSettings
 from av_perception.tracking.motion import MotionNoise
-from av_perception.tracking.tracker import Association, Track, Tracker
+from av_perception.tracking.tracker import Association, Track, Tracker, start_score
 from av_perception.vehicles.approach import Approach
 from av_perception.vehicles.heat_map import HeatMap
 
@@ -23,9 +23,6 @@ ASSOCIATION = Association(
     max_cost=24.0,
     overlap_weight=10.0,
 )
-# Of the way from min_score to 1, so that marginal tracks do not flicker. It suits our network's
-# scores; with YOLOX's lower ones it would lose a quarter of the vehicles.
-START_MARGIN = 0.3
 SCORE_MEMORY_S = 0.5  # how slowly a track's score sinks to that of weaker detections
 
 
@@ -77,7 +74,10 @@ class Follower:
         """A fast vehicle outruns the heat that it leaves, so the sum along its track counts too."""
         memory, threshold = track.memory, settings.heat_threshold
         memory.trail = [*memory.trail, own.scores[0]][-settings.heat_frames :]
-        margin = 0.0 if settings.has_foreign_model else START_MARGIN
-        if memory.score < settings.min_score + margin * (1 - settings.min_score):
+        # The margin suits our scores; with YOLOX's lower ones it would lose a quarter of the cars.
+        least = (
+            settings.min_score if settings.has_foreign_model else start_score(settings.min_score)
+        )
+        if memory.score < least:
             return False
         return sum(memory.trail) >= threshold or self.heat_map.confirms(own.boxes[0], threshold)
