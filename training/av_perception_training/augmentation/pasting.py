@@ -70,7 +70,7 @@ class SignPaster:
 
     def paste(self, scene: Scene, rng: np.random.Generator) -> Scene:
         found = scene.boxes
-        for box in _places(*scene.image.shape[1::-1], rng):
+        for box in _places(scene.image.shape[1], scene.image.shape[0], rng):
             if (boxes.intersections(box[None], found) > MAX_OVERLAP * boxes.areas(box)).any():
                 continue
             left, top, right, bottom = box.tolist()
