@@ -14,7 +14,6 @@ class Network:
     backend: str
     device: str  # what it really got: cpu, or gpu with the provider
     input_shape: tuple[int | None, ...]
-    input_type: str = "float32"
 
     def __call__(self, batch: Array) -> Array:
         return self.run(batch)

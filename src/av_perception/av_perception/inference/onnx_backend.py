@@ -84,4 +84,4 @@ def open_onnx(path: Path, device: str, threads: int, tensorrt: bool = True) -> N
     provider = session.get_providers()[0]
     got = "cpu" if provider == CPU else f"gpu ({provider.removesuffix('ExecutionProvider')})"
     shape = tuple(size if isinstance(size, int) else None for size in inputs[0].shape)
-    return Network(run, "onnxruntime", got, shape, dtype)
+    return Network(run, "onnxruntime", got, shape)

@@ -139,8 +139,6 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Outcome, None
             job = futures.pop(future)
             try:
                 yield future.result()
-            except (
-                Exception
-            ) as error:  # it killed every worker that tried, or they lack our package
+            except Exception as error:  # it killed each worker that tried, or they lack our package
                 yield job.outcome("failed", error=f"{type(error).__name__}: {error}")
             future.release()

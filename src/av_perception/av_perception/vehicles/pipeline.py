@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from av_perception.core.boxes import Array, Detections
+from av_perception.core.boxes import Array, Detections, sizes
 from av_perception.core.errors import PerceptionError
 from av_perception.core.frame import Frame, Timeline
 from av_perception.core.settings import VehicleSettings
@@ -114,7 +114,7 @@ class VehiclePipeline:
         self, frame: Frame, found: Array, tracks: list[Track[VehicleMemory]], timed: bool
     ) -> list[Vehicle]:
         rays = self._rays(frame, found)
-        margin = (found[:, 2:] - found[:, :2]) * EDGE_SHARE
+        margin = sizes(found) * EDGE_SHARE
         cuts = ((found[:, :2] < margin) | (found[:, 2:] > frame.size - margin)).tolist()
         vehicles = []
         for index, track in enumerate(tracks):
