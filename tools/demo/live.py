@@ -12,6 +12,7 @@ from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from vision_msgs.msg import Detection2DArray
 
 from av_perception.core.encodings import stamp_ns
 from av_perception.core.errors import PerceptionError
@@ -20,7 +21,6 @@ from av_perception.core.resources import shared_file
 from av_perception.core.settings import NODES
 from av_perception.ros.player import Player, ros_node
 from demo.processes import keep_dds_private, node_process
-from vision_msgs.msg import Detection2DArray
 
 IMAGE_TOPIC, INFO_TOPIC = "/camera/image_raw", "/camera/camera_info"
 START_TIMEOUT_S, LAST_ANSWER_S = 60.0, 1.0

@@ -6,6 +6,7 @@ from typing import Any
 
 from av_perception_msgs.srv import ClassifySign
 from std_msgs.msg import Header
+from vision_msgs.msg import ObjectHypothesis
 
 from av_perception.core import encodings
 from av_perception.core.drawing import annotate
@@ -17,7 +18,6 @@ from av_perception.ros.conversion import image_message, new
 from av_perception.ros.node import LATCHED, PerceptionNode
 from av_perception.signs.pipeline import SignPipeline
 from av_perception.signs.speed_limit import SpeedLimit
-from vision_msgs.msg import ObjectHypothesis
 
 
 class SignClassifierNode(PerceptionNode):
