@@ -1,4 +1,6 @@
 import shutil
+import sqlite3
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -92,3 +94,18 @@ def test_junk_is_named(tmp_path, name, content):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(PerceptionError, match=name):
         read(tmp_path / name)
+
+
+def test_a_crashed_recorder_leaves_frames_in_the_write_ahead_log(tmp_path):
+    file, crashed = storage_file(bag(tmp_path, "sqlite3")), tmp_path / "crashed"
+    with closing(sqlite3.connect(file, isolation_level=None)) as database:
+        late = database.execute("SELECT * FROM messages WHERE id > 6").fetchall()
+        database.execute("DELETE FROM messages WHERE id > 6")
+        database.execute("PRAGMA journal_mode=WAL")
+        database.executemany("INSERT INTO messages VALUES (?, ?, ?, ?)", late)
+        shutil.copytree(file.parent, crashed, ignore=shutil.ignore_patterns("*.yaml"))
+    before = {path: path.read_bytes() for path in crashed.iterdir()}
+    frames, warnings = read(crashed)
+    assert np.array_equal([frame.image for frame in frames], IMAGES)
+    assert len(warnings) == 1 and "not closed" in warnings[0]
+    assert {path: path.read_bytes() for path in crashed.iterdir()} == before

@@ -21,6 +21,7 @@ from av_perception.offline.recordings.bag_files import (
     is_ros1,
     missing_files,
     read_records,
+    was_left_open,
 )
 from av_perception.offline.recordings.recording import Recording, Warn
 from av_perception.offline.recordings.salvage import Record
@@ -80,6 +81,8 @@ def open_bag(path: Path, wanted_topic: str | None, warn: Warn) -> Recording:
     ros1 = is_ros1(files[0])
     for name in missing_files(path):
         warn(f"{path} lacks its file {name}; the other files were used")
+    for file in filter(was_left_open, files):
+        warn(f"{file} was not closed; its write-ahead log was read too")
     counts: Counter[tuple[str, str]] = sum(map(count_topics, files), Counter())
     kinds = dict(counts.keys())
     try:

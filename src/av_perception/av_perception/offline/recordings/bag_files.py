@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import shutil
+import sqlite3
 import tempfile
 from collections import Counter
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -54,21 +55,36 @@ def is_ros1(path: Path) -> bool:
     return path.name.lower().endswith((".bag", ".bag.active"))
 
 
+def was_left_open(path: Path) -> bool:
+    """Whether an SQLite recorder died with its last messages still in the write-ahead log."""
+    log = Path(f"{path}-wal")
+    return log.is_file() and log.stat().st_size > 0
+
+
+def _merge_log(path: Path, folder: Path) -> Path:
+    for ending in ("", "-wal"):
+        shutil.copyfile(f"{path}{ending}", folder / f"merged.db3{ending}")
+    with suppress(sqlite3.DatabaseError), closing(sqlite3.connect(folder / "merged.db3")) as copy:
+        copy.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    return folder / "merged.db3"
+
+
+def _unpack(path: Path, folder: Path) -> Path:
+    unpacked = folder / path.stem.lower()
+    with path.open("rb") as source, unpacked.open("wb") as target, suppress(zstandard.ZstdError):
+        shutil.copyfileobj(zstandard.ZstdDecompressor().stream_reader(source), target)
+    return unpacked
+
+
 @contextmanager
 def _plain(path: Path) -> Iterator[Path]:
-    """The file itself, or a temporary unpacked copy."""
-    if path.suffix.lower() != ".zstd":
+    """The file itself, or a temporary copy that the readers can open. The bag is never changed."""
+    is_packed = path.suffix.lower() == ".zstd"
+    if not (is_packed or was_left_open(path)):
         yield path
         return
     with tempfile.TemporaryDirectory(prefix="av_perception-") as folder:
-        unpacked = Path(folder, path.stem.lower())
-        with (
-            path.open("rb") as source,
-            unpacked.open("wb") as target,
-            suppress(zstandard.ZstdError),
-        ):
-            shutil.copyfileobj(zstandard.ZstdDecompressor().stream_reader(source), target)
-        yield unpacked
+        yield (_unpack if is_packed else _merge_log)(path, Path(folder))
 
 
 def _reader(path: Path) -> Any:
