@@ -77,6 +77,54 @@ def test_a_list_selects_and_a_size_stretches(tmp_path):
     assert frame.image().shape == (50, 200, 3) and frame.objects[0].box == [40, 10, 120, 30]
 
 
+def coco(*names):
+    images = [{"id": 5 + number, "file_name": name} for number, name in enumerate(names)]
+    return json.dumps(COCO | {"images": images})
+
+
+YOLO_ROW = "0 0.4 0.4 0.4 0.4\n"
+# Label files, images, options, and the number of boxes in each frame that should be read.
+SHARED_NAMES = {
+    "GTSDB keeps crops beside its frames": (
+        LAYOUTS["gtsdb"], ["a.ppm", "b.ppm", "14/a.ppm"], "", {"a.ppm": 1, "b.ppm": 0},
+    ),
+    "KITTI has a test half and a second camera": (
+        {"training/label_2/a.txt": KITTI_ROW, "list.txt": "a"},
+        ["testing/image_2/a.png", "training/image_2/a.png", "training/image_3/a.png"],
+        ",list={}/list.txt", {"training/image_2/a.png": 1},
+    ),
+    "a YOLO background has a labelled namesake": (
+        {"labels/train/a.txt": YOLO_ROW}, ["images/train/a.png", "images/val/a.png"], "",
+        {"images/train/a.png": 1, "images/val/a.png": 0},
+    ),
+    "a list names the folder": (
+        {"train/a.txt": YOLO_ROW, "val/a.txt": YOLO_ROW * 2, "list.txt": "C:\\old\\Train\\a.jpg"},
+        ["train/a.png", "val/a.png"], ",list={}/list.txt", {"train/a.png": 1},
+    ),
+    "COCO names the folders": (
+        {"boxes.json": coco("day/a.jpg", "night/a.jpg")}, ["day/a.png", "night/a.png"], "",
+        {"day/a.png": 1, "night/a.png": 0},
+    ),
+    "a COCO file is named after its folder": (
+        {"annotations/instances_train.json": coco("a.jpg")}, ["train/a.png", "val/a.png"],
+        ",labels={}/annotations/instances_train.json", {"train/a.png": 1},
+    ),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("case", SHARED_NAMES)
+def test_images_that_share_a_name_keep_their_own_labels(tmp_path, case):
+    files, images, options, wanted = SHARED_NAMES[case]
+    make(tmp_path, files, images)
+    frames = read_frames(parse_spec(str(tmp_path) + options.format(tmp_path)))
+    assert {str(f.path.relative_to(tmp_path)): len(f.objects) for f in frames} == wanted
+
+
+def test_a_name_that_fits_two_images_is_not_guessed(tmp_path):
+    with pytest.raises(PerceptionError, match="boxes.json.*day/a.png.*night/a.png"):
+        read_frames(make(tmp_path, LAYOUTS["coco"], ["day/a.png", "night/a.png"]))
+
+
 OFFICIAL = "GTSRB/Final_Training/Images/00014"
 HEADER = "Filename;Width;Height;Roi.X1;Roi.Y1;Roi.X2;Roi.Y2;ClassId\n"
 CROP_LAYOUTS = {

@@ -12,27 +12,26 @@ from av_perception.core.errors import PerceptionError
 from av_perception.core.text import read_text
 from av_perception.offline.datasets.labelled import DONT_CARE, LabelledObject
 from av_perception.offline.datasets.rows import Row, read_rows
-from av_perception.offline.datasets.spec import stem_of
 from av_perception.signs.gtsrb import gtsrb_label
 
 KITTI_MAX_TRUNCATION = 0.3
 KITTI_MAX_OCCLUSION = 1
 YOLO_SLACK = 0.05  # labelling tools overshoot the image by a little
 
-ObjectsByStem = dict[str, list[LabelledObject]]
+ObjectsByName = dict[str, list[LabelledObject]]
 
 
-def read_gtsdb(path: Path) -> ObjectsByStem:
+def read_gtsdb(path: Path) -> ObjectsByName:
     """`file;left;top;right;bottom;class` with inclusive edges. A doubled line counts once."""
-    objects: ObjectsByStem = defaultdict(list)
+    objects: ObjectsByName = defaultdict(list)
     for index, row in enumerate(read_rows(path)):
         if index == 0 and row.fields[-1].casefold() in ("classid", "class", "class_id"):
             continue
         left, top, right, bottom = row.box(1)
         label = gtsrb_label(row.whole(5), row.place)
         item = LabelledObject(label, [left, top, right + 1, bottom + 1])
-        if item not in objects[stem_of(row.fields[0])]:
-            objects[stem_of(row.fields[0])].append(item)
+        if item not in objects[row.fields[0]]:
+            objects[row.fields[0]].append(item)
     return objects
 
 
@@ -69,20 +68,20 @@ def yolo_object(row: Row, names: Sequence[str], size: tuple[int, int]) -> Labell
     return LabelledObject(names[number].casefold() if names else str(number), box)
 
 
-def read_coco(path: Path) -> ObjectsByStem:
+def read_coco(path: Path) -> ObjectsByName:
     """Every image of a COCO file, also those with no box. Crowds become unlabelled regions."""
     try:
         content = json.loads(read_text(path))
         names = {entry["id"]: entry["name"].casefold() for entry in content["categories"]}
-        stems = {entry["id"]: stem_of(entry["file_name"]) for entry in content["images"]}
+        files = {entry["id"]: entry["file_name"].strip() for entry in content["images"]}
         annotations = list(content["annotations"])
     except json.JSONDecodeError as error:
         raise PerceptionError(f"{path}:{error.lineno}: not valid JSON: {error.msg}") from error
     except (KeyError, TypeError, AttributeError) as error:
         raise PerceptionError(f"{path}: not a COCO file: missing or wrong {error}") from error
-    if len(set(stems.values())) < len(stems):
+    if len(set(files.values())) < len(files):
         raise PerceptionError(f"{path}: two images have the same file name")
-    objects: ObjectsByStem = {stem: [] for stem in stems.values()}
+    objects: ObjectsByName = {name: [] for name in files.values()}
     for index, entry in enumerate(annotations):
         try:
             left, top, width, height = (float(value) for value in entry["bbox"])
@@ -90,7 +89,7 @@ def read_coco(path: Path) -> ObjectsByStem:
                 raise ValueError(f"bbox {entry['bbox']}")
             label = DONT_CARE if entry.get("iscrowd") else names[entry["category_id"]]
             box = [left, top, left + width, top + height]
-            objects[stems[entry["image_id"]]].append(LabelledObject(label, box))
+            objects[files[entry["image_id"]]].append(LabelledObject(label, box))
         except (KeyError, TypeError, ValueError) as error:
             raise PerceptionError(f"{path}: annotation {index}: bad or unknown {error}") from error
     return objects

@@ -9,8 +9,9 @@ from pathlib import Path
 
 from av_perception.core.errors import PerceptionError
 from av_perception.core.images import list_images, natural_order
+from av_perception.offline.datasets.naming import ImageIndex, stem_of
 from av_perception.offline.datasets.rows import Row, read_rows
-from av_perception.offline.datasets.spec import DataSpec, stem_of
+from av_perception.offline.datasets.spec import DataSpec
 from av_perception.signs.gtsrb import GTSRB_LABELS
 
 _LEAKED_TRACK = "00014_00023_"  # this GTSRB training track holds copies of test images
@@ -54,8 +55,8 @@ def read_crops(spec: DataSpec, split: str) -> list[LabelledCrop]:
     else:
         crops = _read_folder(_descend(spec.path, split))
     if spec.list_file:
-        stems = {stem for _, stem in spec.listed()}
-        crops = [crop for crop in crops if stem_of(crop.path.name) in stems]
+        listed = set(ImageIndex(crop.path for crop in crops).listed(spec.list_file))
+        crops = [crop for crop in crops if crop.path in listed]
     crops = [crop for crop in crops if not crop.path.name.startswith(_LEAKED_TRACK)]
     if not crops:
         raise PerceptionError(f"{spec.path}: found neither GTSRB nor class folders with images")

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from av_perception.core.errors import PerceptionError
@@ -10,8 +13,9 @@ from av_perception.core.images import image_size, list_images
 from av_perception.core.text import read_text, read_yaml
 from av_perception.offline.datasets import box_formats
 from av_perception.offline.datasets.labelled import LabelledFrame, LabelledObject
-from av_perception.offline.datasets.rows import read_rows
-from av_perception.offline.datasets.spec import DataSpec, stem_of
+from av_perception.offline.datasets.naming import ImageIndex
+from av_perception.offline.datasets.rows import Row, read_rows
+from av_perception.offline.datasets.spec import DataSpec
 
 _NAME_FILES = ("data.yaml", "dataset.yaml", "classes.txt", "obj.names")
 
@@ -21,20 +25,15 @@ def read_frames(spec: DataSpec) -> list[LabelledFrame]:
     root = spec.path if spec.path.is_dir() else spec.path.parent
     labels = spec.labels or spec.path
     table = labels if labels.is_file() else _find_table(labels)
-    images = _select(spec, list_images(root, recursive=True))
+    images = list_images(root, recursive=True)
     if table is None:
-        frames = _with_label_files(spec, images, labels)
-    elif table.suffix.lower() == ".json":
-        objects = box_formats.read_coco(table)
-        if not images and not spec.path.is_dir():  # COCO keeps annotations/ beside the images
-            images = _select(spec, list_images(root.resolve().parent, recursive=True))
-        present = {stem_of(path.name): path for path in images}
-        if spec.list_file is None and (missing := sorted(objects.keys() - present.keys())):
-            raise PerceptionError(f"{table}: the image '{missing[0]}' is not under {root}")
-        frames = [_frame(spec, present[stem], objects[stem]) for stem in present if stem in objects]
+        files, names = _label_files(images, labels), spec.names or _class_names(labels)
+        frames = [_read_frame(spec, path, files[path], names) for path in _select(spec, files)]
     else:
-        objects = box_formats.read_gtsdb(table)
-        frames = [_frame(spec, path, objects.get(stem_of(path.name), [])) for path in images]
+        if not images and not spec.path.is_dir():  # COCO keeps annotations/ beside the images
+            images = list_images(root.resolve().parent, recursive=True)
+        objects = _read_table(spec, table, images)
+        frames = [_frame(spec, path, objects[path]) for path in _select(spec, objects)]
     if not any(frame.objects for frame in frames):
         raise PerceptionError(f"{spec.path}: found no image with GTSDB, KITTI, YOLO or COCO labels")
     return frames
@@ -49,15 +48,24 @@ def _find_table(folder: Path) -> Path | None:
     return tables[0] if tables else None
 
 
-def _select(spec: DataSpec, images: list[Path]) -> list[Path]:
-    if spec.list_file is None:
-        return images
-    by_stem = {stem_of(path.name): path for path in images}
-    listed = spec.listed()
-    for place, stem in listed:
-        if stem not in by_stem:
-            raise PerceptionError(f"{place}: no image '{stem}' under {spec.path}")
-    return [by_stem[stem] for _, stem in listed]
+def _select(spec: DataSpec, images: Iterable[Path]) -> list[Path]:
+    return ImageIndex(images).listed(spec.list_file) if spec.list_file else list(images)
+
+
+def _read_table(
+    spec: DataSpec, table: Path, images: list[Path]
+) -> dict[Path, list[LabelledObject]]:
+    """The images that a COCO or GTSDB file covers, with their objects."""
+    is_coco, index = table.suffix.lower() == ".json", ImageIndex(images)
+    objects: dict[Path, list[LabelledObject]] = {}
+    for name, some in (box_formats.read_coco if is_coco else box_formats.read_gtsdb)(table).items():
+        if path := index.find(name, table):
+            objects.setdefault(path, []).extend(some)
+        elif is_coco and spec.list_file is None:
+            raise PerceptionError(f"{table}: the image '{name}' is not under {spec.path}")
+    # GTSDB does not name its empty frames, and keeps crops in folders beside them.
+    folders = set() if is_coco else {path.parent for path in objects}
+    return {p: objects.get(p, []) for p in images if p in objects or p.parent in folders}
 
 
 def _frame(spec: DataSpec, path: Path, objects: list[LabelledObject]) -> LabelledFrame:
@@ -87,28 +95,36 @@ def _class_names(folder: Path) -> tuple[str, ...]:
     return ()
 
 
-def _with_label_files(spec: DataSpec, images: list[Path], folder: Path) -> list[LabelledFrame]:
+def _kinship(first: Path, second: Path) -> int:
+    return len({*map(str.casefold, first.parts)} & {*map(str.casefold, second.parts)})
+
+
+def _is_kitti(rows: Sequence[Row]) -> bool:
+    return bool(rows) and rows[0].fields[0][:1].isalpha()
+
+
+def _label_files(images: list[Path], folder: Path) -> dict[Path, Path | None]:
     """KITTI and YOLO: a text file an image. In YOLO, an image with none is background."""
-    files: dict[str, list[Path]] = {}
-    for path in sorted(folder.glob("**/*.[tT][xX][tT]")):
-        if "calib" not in path.parent.name.lower():
-            files.setdefault(stem_of(path.name), []).append(path)
-    names = spec.names or _class_names(folder)
-    frames, is_kitti = [], False
-    for image in images:
-        candidates = files.get(stem_of(image.name))
-        if not candidates:
-            frames.append((_frame(spec, image, []), False))
-            continue
-        # train/ and val/ may reuse a name: take the file whose folders match the image's best.
-        nearest = max(candidates, key=lambda path: len(set(path.parts) & set(image.parts)))
-        rows = list(read_rows(nearest))
-        if rows and rows[0].fields[0][:1].isalpha():
-            is_kitti = True
-            frame = _frame(spec, image, [box_formats.kitti_object(row) for row in rows])
-        else:
-            size = spec.size or image_size(image)
-            objects = [box_formats.yolo_object(row, names, size) for row in rows]
-            frame = LabelledFrame(image, objects, spec.size)
-        frames.append((frame, True))
-    return [frame for frame, has_file in frames if has_file or not is_kitti]
+    index, twins = ImageIndex(images), set()
+    claims: dict[Path, list[Path]] = defaultdict(list)
+    for file in sorted(folder.glob("**/*.[tT][xX][tT]")):
+        if "calib" not in file.parent.name.lower() and (namesakes := index.namesakes(file.name)):
+            closest = max(_kinship(file, image) for image in namesakes)
+            owner, *others = (one for one in namesakes if _kinship(file, one) == closest)
+            claims[owner].append(file)
+            twins.update(others)  # such as KITTI's right camera: unlabelled, but not empty
+    files = {image: max(some, key=partial(_kinship, image)) for image, some in claims.items()}
+    first_rows = next(filter(None, (list(read_rows(file)) for file in files.values())), [])
+    left_out = set(images) if _is_kitti(first_rows) else twins
+    return {image: files.get(image) for image in images if image in files or image not in left_out}
+
+
+def _read_frame(
+    spec: DataSpec, image: Path, file: Path | None, names: Sequence[str]
+) -> LabelledFrame:
+    rows = list(read_rows(file)) if file else []
+    if _is_kitti(rows):
+        return _frame(spec, image, [box_formats.kitti_object(row) for row in rows])
+    own_size = image_size(image)  # read in any case, so that a bad image is named before training
+    objects = [box_formats.yolo_object(row, names, spec.size or own_size) for row in rows]
+    return LabelledFrame(image, objects, spec.size)

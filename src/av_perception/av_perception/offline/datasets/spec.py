@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from av_perception.core.errors import PerceptionError
-from av_perception.core.text import read_text
 
 _OPTIONS = ("list", "labels", "calibration", "names", "size", "repeat")
 SPEC_HELP = "PATH[,list=FILE][,labels=PATH][,calibration=FILE][,names=A+B][,size=WxH][,repeat=N]"
@@ -22,19 +21,6 @@ class DataSpec:
     names: tuple[str, ...] = ()  # the names of numbered classes
     size: tuple[int, int] | None = None  # stretch every frame to this width and height
     repeat: int = 1  # how much more often training draws these frames
-
-    def listed(self) -> list[tuple[str, str]]:
-        """Each entry of the list file as its place (`file:line`) and its case-folded stem."""
-        if self.list_file is None:
-            return []
-        lines = enumerate(read_text(self.list_file).split("\n"), 1)
-        return [(f"{self.list_file}:{n}", stem_of(line)) for n, line in lines if line.strip()]
-
-
-def stem_of(name: str) -> str:
-    """What identifies an image whatever its folder, letter case and extension."""
-    base = re.split(r"[/\\]", name.strip().strip('"'))[-1].casefold()
-    return re.sub(r"\.(png|jpe?g|p[pgn]m|bmp|tiff?|webp|txt)$", "", base)
 
 
 def parse_spec(text: str) -> DataSpec:
