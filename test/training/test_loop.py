@@ -11,7 +11,7 @@ import tensorflow as tf
 
 from av_perception import PerceptionError
 from av_perception_training.architectures.detector import convolve
-from av_perception_training.runs import loop
+from av_perception_training.runs import hardware, loop
 from av_perception_training.runs.muon import ConvolutionMuon, orthogonalise
 
 
@@ -77,6 +77,32 @@ print(run(make_job(), pathlib.Path({str(tmp_path)!r}), strategy).history[-1]["va
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr[-2000:]
     assert float(result.stdout.split()[-1]) > -0.1
+
+
+@pytest.mark.parametrize("channels", [12, 16])
+def test_the_fast_twin_computes_what_the_model_does(channels, monkeypatch):
+    monkeypatch.setenv("TF_ENABLE_ONEDNN_OPTS", "0")  # which keeps the twin in float32
+    image = keras.Input((None, None, 3))
+    model = keras.Model(image, convolve(image, channels))
+    images = np.random.default_rng(0).normal(1, 2, (8, 12, 12, 3)).astype(np.float32)
+    results = []
+    for network in (hardware.training_twin(model), model):
+        with tf.GradientTape() as tape:
+            loss = tf.reduce_mean(network(images, training=True) ** 3)
+        results.append([loss, *tape.gradient(loss, network.trainable_weights), *network.weights])
+    for fast, plain in zip(*results, strict=True):
+        np.testing.assert_allclose(fast, plain, rtol=2e-3, atol=1e-4)
+
+
+def test_muon_leaves_the_head_to_adam():
+    model = keras.Sequential([keras.Input((20,)), keras.layers.Dense(20), keras.layers.Dense(20)])
+    before = model.get_weights()
+    gradients = [np.random.default_rng(0).normal(size=w.shape).astype(np.float32) for w in before]
+    ConvolutionMuon(0.0).apply(list(map(tf.constant, gradients)), model.trainable_weights)
+    hidden, _, head, _ = (new - old for new, old in zip(model.get_weights(), before, strict=True))
+    assert np.median(abs(head + 1e-3 * np.sign(gradients[2]))) < 1e-6
+    values = np.linalg.svd(hidden, compute_uv=False)
+    assert values[0] < 2 * values[15]
 
 
 def test_orthogonalising_evens_out_the_singular_values():

@@ -1,4 +1,4 @@
-"""Muon for convolutions. Keras's own leaves their four-dimensional kernels to Adam."""
+"""Muon, for convolutions too. Keras's own leaves their four-dimensional kernels to Adam."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from keras import ops
 
 NEWTON_SCHULZ = (3.4445, -4.775, 2.0315)  # Jordan et al., 2024
 NEWTON_SCHULZ_STEPS = 5
-MIN_OUTPUTS = 16  # fewer than this is a head, whose outputs should not be forced apart
+MAX_INPUTS = 2048  # a wider layer costs more to orthogonalise than it gains
 
 
 def orthogonalise(matrix: Any) -> Any:
@@ -22,6 +22,11 @@ def orthogonalise(matrix: Any) -> Any:
     return x
 
 
+def _is_worth_orthogonalising(shape: tuple[int, ...]) -> bool:
+    """Neither a depthwise kernel nor a very wide dense one."""
+    return shape[-1] > 1 and shape[0] <= MAX_INPUTS
+
+
 class ConvolutionMuon(keras.optimizers.AdamW):
     """Orthogonalised momentum for hidden kernels, scaled to Adam's step; AdamW for the rest."""
 
@@ -29,11 +34,20 @@ class ConvolutionMuon(keras.optimizers.AdamW):
         super().__init__(weight_decay=weight_decay, beta_2=0.99)
         self.exclude_from_weight_decay(var_names=["bias", "gamma", "beta"])
 
+    def build(self, variables: Any) -> None:
+        """The last kernel is the head, whose outputs should not be forced apart."""
+        super().build(variables)
+        kernels = [index for index, v in enumerate(variables) if len(v.shape) > 1]
+        self._hidden = {
+            index for index in kernels[:-1] if _is_worth_orthogonalising(variables[index].shape)
+        }
+
     def update_step(self, gradient: Any, variable: Any, learning_rate: Any) -> None:
-        if len(variable.shape) != 4 or variable.shape[-1] < MIN_OUTPUTS:
+        index = self._get_variable_index(variable)
+        if index not in self._hidden:
             super().update_step(gradient, variable, learning_rate)
             return
-        stored = self._momentums[self._get_variable_index(variable)]
+        stored = self._momentums[index]
         momentum = self.beta_1 * stored + gradient
         self.assign(stored, momentum)
         matrix = ops.reshape(gradient + self.beta_1 * momentum, (-1, variable.shape[-1]))

@@ -26,11 +26,6 @@ GARBAGE_SHARE = 0.22
 MAX_RIGHT_ANSWERS_LOST = 0.003  # the threshold is the highest that rejects no more of them
 THRESHOLD_RANGE = (0.3, 0.5)  # higher loses signs faster than it rejects what is none
 TEMPERATURE_RANGE = (0.3, 4.0)
-_OPTIMIZERS = {
-    "adam": keras.optimizers.Adam,
-    "sgd": lambda: keras.optimizers.SGD(momentum=0.9),
-    "muon": lambda: ConvolutionMuon(weight_decay=0.05),
-}
 
 
 @dataclass(frozen=True)
@@ -77,7 +72,11 @@ def _job(model: keras.Model, recipe: Recipe, data: Splits) -> Job:
         return float(np.mean(answers == data.validation.classes))
 
     steps = math.ceil(len(data.training) / size)
-    optimizer = _OPTIMIZERS[recipe.optimizer]
+    optimizer = {
+        "adam": keras.optimizers.Adam,
+        "sgd": lambda: keras.optimizers.SGD(momentum=0.9),
+        "muon": lambda: ConvolutionMuon(recipe.weight_decay),
+    }[recipe.optimizer]
     return Job(
         model, batch, loss, optimizer, recipe.learning_rate, validate, steps, recipe.stop_above
     )

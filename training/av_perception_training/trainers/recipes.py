@@ -25,11 +25,19 @@ class Recipe:
     epochs: int
     label_smoothing: float = 0.0
     stop_above: float = math.inf
+    weight_decay: float = 0.05  # Muon's
 
     def with_short_schedule(self) -> Recipe:
         """The same network and data with the optimiser that reaches its best soonest."""
-        rate = warm_then_linear(3e-3)
-        return replace(self, optimizer="muon", learning_rate=rate, stop_above=math.inf, epochs=20)
+        return replace(
+            self,
+            optimizer="muon",
+            learning_rate=warm_then_linear(5e-3),
+            epochs=20,
+            label_smoothing=0.1,
+            stop_above=math.inf,
+            weight_decay=0.1,
+        )
 
 
 _MULTISCALE_STEPS = 30 * 43 * 2010 / 100  # 30 epochs of classes balanced to the largest
