@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -12,10 +13,11 @@ from av_perception.core import boxes
 from av_perception.core.boxes import Array
 from av_perception.core.images import image_size, read_image
 from av_perception.detection.input import PAD_VALUE, fitted_size
-from av_perception.offline.datasets.labelled import LabelledFrame, boxes_of
+from av_perception.offline.datasets.labelled import DONT_CARE, LabelledFrame, boxes_of
 
 CACHE_BYTES = 7 << 30
 MAX_CLASS_WEIGHT = 4.0
+UNWANTED_WEIGHT = 0.6  # of a labelled object that must not be found, such as a tram
 MIN_VISIBLE = 0.25  # less of an object than this is neither object nor background
 MIN_HEIGHT_PX = 7.0
 
@@ -28,6 +30,24 @@ class Scene:
     unknown: Array
 
 
+@dataclass
+class _WholeScene(Scene):
+    anchors: Array  # the points to crop around
+    anchor_chances: Array
+
+
+def _label_weights(frames: Sequence[LabelledFrame], classes: Mapping[str, int]) -> dict[str, float]:
+    """The classes of a road are lopsided: unless rare ones come up more, no bus is named."""
+    labels = [item.label for frame in frames for item in frame.objects]
+    counts = Counter(classes.get(label, label) for label in labels)
+    most = max(counts.values(), default=1)
+    return {
+        label: min((most / counts[classes.get(label, label)]) ** 0.3, MAX_CLASS_WEIGHT)
+        * (1 if label in classes else UNWANTED_WEIGHT)
+        for label in set(labels)
+    } | {DONT_CARE: 0.0}
+
+
 class SceneSource:
     """Labelled frames at the detector's scale, decoded once as far as memory allows."""
 
@@ -37,15 +57,14 @@ class SceneSource:
         self.frames = frames
         self._classes = classes
         self._pixel_budget = pixel_budget
-        # The classes of a road are lopsided: unless rare ones come up more, no bus is named.
-        present = [[classes[o.label] for o in f.objects if o.label in classes] for f in frames]
-        counts = np.bincount([index for some in present for index in some], minlength=1).clip(1)
-        self._class_weights = np.minimum((counts.max() / counts) ** 0.3, MAX_CLASS_WEIGHT)
-        self._chances = np.cumsum([self._class_weights[some].max(initial=1) for some in present])
-        self._cache: dict[int, Scene] = {}
+        self._weights = _label_weights(frames, classes)
+        self._chances = np.cumsum(
+            [max([1, *(self._weights[item.label] for item in f.objects)]) for f in frames]
+        )
+        self._cache: dict[int, _WholeScene] = {}
         self._cached_bytes = 0
 
-    def _load(self, frame: LabelledFrame) -> Scene:
+    def _load(self, frame: LabelledFrame) -> _WholeScene:
         if id(frame) in self._cache:
             return self._cache[id(frame)]
         size = frame.size or image_size(frame.path)
@@ -54,7 +73,18 @@ class SceneSource:
         factors = np.tile(np.divide(fitted, size), 2)
         objects = [item for item in frame.objects if item.label in self._classes]
         classes = np.array([self._classes[item.label] for item in objects], int)
-        scene = Scene(image, boxes_of(objects) * factors, classes, frame.regions() * factors)
+        labelled = [item for item in frame.objects if item.label != DONT_CARE]
+        anchors = boxes_of(labelled) * factors
+        chances = boxes.sizes(anchors).min(axis=1).clip(1, 30)  # specks are passed over
+        chances *= np.square([self._weights[item.label] for item in labelled])
+        scene = _WholeScene(
+            image,
+            boxes_of(objects) * factors,
+            classes,
+            frame.regions() * factors,
+            boxes.centres(anchors),
+            chances / chances.sum(),
+        )
         if self._cached_bytes < CACHE_BYTES:
             self._cache[id(frame)] = scene
             self._cached_bytes += image.nbytes
@@ -62,13 +92,12 @@ class SceneSource:
 
     def crop(self, width: int, height: int, object_share: float, rng: np.random.Generator) -> Scene:
         """`object_share` of the crops are placed around an object, and the rest anywhere."""
-        scene = self._load(
-            self.frames[int(np.searchsorted(self._chances, rng.random() * self._chances[-1]))]
-        )
+        frame = self.frames[int(np.searchsorted(self._chances, rng.random() * self._chances[-1]))]
+        scene = self._load(frame)
         scale = np.exp(rng.uniform(-0.4, 0.5) + rng.normal(0, 0.05, 2))
         window, extent = np.array([width, height]), scene.image.shape[1::-1] * scale
-        if len(scene.boxes) and rng.random() < object_share:
-            corner = boxes.centres(scene.boxes[_anchor(scene, self._class_weights, rng)]) * scale
+        if len(scene.anchors) and rng.random() < object_share:
+            corner = scene.anchors[rng.choice(len(scene.anchors), p=scene.anchor_chances)] * scale
             corner = corner - window * rng.uniform(0.15, 0.85, 2)
         else:
             corner = (extent - window) * rng.random(2)
@@ -90,9 +119,3 @@ class SceneSource:
         good &= (boxes.sizes(seen) >= [MIN_HEIGHT_PX / 2, MIN_HEIGHT_PX]).all(axis=1)
         unknown = np.vstack([boxes.clip(unknown, width, height), seen[~good]])
         return Scene(image, seen[good], scene.classes[good], unknown[boxes.areas(unknown) > 0])
-
-
-def _anchor(scene: Scene, class_weights: Array, rng: np.random.Generator) -> int:
-    """An object to crop around. Specks are passed over, and rare classes favoured."""
-    weights = np.clip(boxes.sizes(scene.boxes)[:, 1], 1, 30) * class_weights[scene.classes] ** 2
-    return int(rng.choice(len(weights), p=weights / weights.sum()))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -96,7 +97,7 @@ def run(session: Session) -> None:
 
     task = TASKS[arguments.task]
     scenes = SceneSource(training, classes, task.pixel_budget)
-    backgrounds = SceneSource(empty, {}, task.pixel_budget // 2)
+    backgrounds = SceneSource([replace(f, objects=[]) for f in empty], {}, task.pixel_budget // 2)
 
     def crop(width: int, height: int, rng: np.random.Generator) -> Scene:
         source = backgrounds if empty and rng.random() < BACKGROUND_SHARE else scenes
