@@ -1,6 +1,8 @@
 """What the running nodes publish for real frames."""
 
+import json
 import math
+import shutil
 
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from visualization_msgs.msg import MarkerArray
 from av_perception.core.boxes import as_boxes, iou
 from av_perception.core.encodings import decode
 from av_perception.core.images import list_images, read_image
+from av_perception.inference.bundle import SHIPPED
 from av_perception.offline.datasets.frames import read_frames
 from av_perception.offline.datasets.labelled import boxes_of
 from av_perception.offline.datasets.sequences import read_sequence
@@ -68,6 +71,19 @@ def test_the_speed_limit_is_latched_and_a_looped_bag_clears_it(pair):
     assert (limit.known, limit.limit_kmh, limit.header.stamp.nanosec) == (True, 60, 3 * PERIOD_NS)
     pair.show(road(), 0)
     pair.until(lambda: not heard[-1].known and math.isnan(heard[-1].limit_kmh))
+
+
+def test_another_classifier_brings_its_own_names_and_limits(rig, tmp_path):
+    model = shutil.copytree(SHIPPED / "sign_classifier", tmp_path / "model")
+    card = json.loads((model / "card.json").read_text())
+    card["labels"][GTSRB_LABELS.index("stop")] = "woonerf"
+    (model / "card.json").write_text(json.dumps(card | {"speed_limits_kmh": {"woonerf": 20}}))
+    rig.start(SIGNS, classifier_model=model)
+    heard = rig.listen(SpeedLimit, f"{SIGNS}/speed_limit", LATCHED)
+    rig.connect()
+    assert labels_in([rig.show(with_sign("stop")) for _ in range(4)][-1][SIGNS]) == ["woonerf"]
+    rig.until(lambda: heard and heard[-1].known)
+    assert (heard[-1].limit_kmh, heard[-1].class_id) == (20, "woonerf")
 
 
 def test_zero_stamps_work(pair):

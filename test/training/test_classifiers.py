@@ -9,7 +9,7 @@ from av_perception.inference.bundle import SHIPPED
 from av_perception.offline.datasets.crops import read_crops
 from av_perception.offline.datasets.spec import DataSpec
 from av_perception_training.architectures.classifiers import build_classifier
-from av_perception_training.architectures.transfer import build_transfer
+from av_perception_training.architectures.transfer import build_transfer, load_application
 from av_perception_training.cli import main
 from av_perception_training.trainers.crop_sets import split_by_sign
 from av_perception_training.trainers.transfer import choose_strategy
@@ -35,10 +35,17 @@ def test_no_physical_sign_is_on_both_sides_of_the_split(class_folders):
 
 
 @pytest.mark.parametrize(
-    ("arch", "epochs"), [("default", 20), ("lenet", 30), ("multiscale", 20), ("alexnet", 10)]
+    "recipe",
+    [
+        "default --epochs 20",
+        "lenet --epochs 30",
+        "multiscale --epochs 20",
+        "alexnet --epochs 10",
+        "densenet --epochs 10 --schedule short",
+    ],
 )
-def test_each_architecture_learns_and_is_loaded(train, cli, class_folders, arch, epochs):
-    model, card = train("classifier", "--arch", arch, "--data", class_folders, "--epochs", epochs)
+def test_each_architecture_learns_and_is_loaded(train, cli, class_folders, recipe):
+    model, card = train("classifier", "--data", class_folders, "--arch", *recipe.split())
     assert (
         card["labels"] == ["halt", "rechts", "vijftig"]
         and card["scores"]["validation_accuracy"] > 0.9
@@ -103,6 +110,14 @@ def test_a_keras_application_from_a_weights_file(train, class_folders, tmp_path)
     assert np.array_equal(
         keras.saving.load_model(model / "model.keras").get_weights()[0], base.get_weights()[0]
     )
+
+
+@pytest.mark.parametrize("name", ["InceptionV3", "ResNet50", "MobileNet"])
+def test_the_other_applications_lose_their_late_layers(name):
+    base = load_application(name, 96, None, trained=False)
+    model = build_transfer(base, name, "truncate", 3)
+    assert model.output_shape == (None, 3) and len(model.trainable_weights) == 2
+    assert 0.3 < model.count_params() / base.count_params() < 0.6
 
 
 def test_a_model_is_not_overwritten_unasked_and_bad_data_is_named(class_folders, tmp_path, capsys):
