@@ -36,7 +36,7 @@ def test_asking_for_a_missing_gpu_is_an_error(backend):
 def assert_back_ends_agree(pipeline, settings, image):
     pytest.importorskip(TF)
     both = [pipeline(settings(device="cpu", backend=name)) for name in (ORT, TF)]
-    assert [one.engine for one in both] == [f"{ORT} on cpu", f"{TF} on cpu"]
+    assert [one.engine for one in both] == [(ORT, "cpu"), (TF, "cpu")]
     first, second = (one.still(Frame(image)) for one in both)
     assert first and [one.label for one in first] == [one.label for one in second]
     np.testing.assert_allclose([one.box for one in first], [one.box for one in second], atol=0.05)

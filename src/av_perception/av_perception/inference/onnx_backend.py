@@ -11,7 +11,7 @@ import onnxruntime
 
 from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
-from av_perception.inference.network import Network
+from av_perception.inference.network import Engine, Network
 
 TENSORRT, CUDA, CPU = "TensorrtExecutionProvider", "CUDAExecutionProvider", "CPUExecutionProvider"
 _TYPES = {"tensor(float)": "float32", "tensor(float16)": "float16", "tensor(uint8)": "uint8"}
@@ -84,4 +84,4 @@ def open_onnx(path: Path, device: str, threads: int, tensorrt: bool = True) -> N
     provider = session.get_providers()[0]
     got = "cpu" if provider == CPU else f"gpu ({provider.removesuffix('ExecutionProvider')})"
     shape = tuple(size if isinstance(size, int) else None for size in inputs[0].shape)
-    return Network(run, "onnxruntime", got, shape)
+    return Network(run, Engine("onnxruntime", got), shape)

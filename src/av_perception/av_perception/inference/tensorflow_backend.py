@@ -13,7 +13,7 @@ import numpy as np
 
 from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
-from av_perception.inference.network import Network
+from av_perception.inference.network import Engine, Network
 
 
 @cache
@@ -57,4 +57,4 @@ def open_keras(path: Path, device: str, threads: int) -> Network:
         except (tf.errors.OpError, TypeError, ValueError) as error:
             raise PerceptionError(f"{path} failed on input {batch.shape}: {error}") from error
 
-    return Network(run, "tensorflow", device, tuple(model.input_shape))
+    return Network(run, Engine("tensorflow", device), tuple(model.input_shape))

@@ -209,16 +209,14 @@ class PerceptionNode(LifecycleNode):
         if self._images is None:
             return self._idle
         now, stale = time.monotonic(), None
-        if (silent := now - self._health.last_arrival) > self._own_parameters.values[
-            "stale_after_s"
-        ]:
+        silent = now - self._health.last_arrival
+        if silent > self._own_parameters.values["stale_after_s"]:
             stale = (
                 f"no image on {self._images.topic} for {silent:.0f} s: {self._images.why_silent()}"
             )
             self.log.warn(stale)
         status = self._health.report(now, stale)
-        backend, _, device = self.pipeline.engine.partition(" on ")
-        return replace(status, values=status.values | {"backend": backend, "device": device})
+        return replace(status, values=status.values | self.pipeline.engine._asdict())
 
     def _publish_diagnostics(self) -> None:
         status = self._status()

@@ -69,7 +69,7 @@ class SignPipeline:
         self._detector, network = open_detector(
             settings.detector_model or SHIPPED / "sign_detector", settings
         )
-        self.engine = str(network)
+        self.engine = network.engine
         self.classifier = SignClassifier(settings)
         self.labels = self.classifier.labels
         self._limits = SpeedLimitKeeper(

@@ -13,6 +13,7 @@ from av_perception.detection.loading import open_detector
 from av_perception.detection.network import NetworkDetector
 from av_perception.detection.region import Region
 from av_perception.inference.bundle import SHIPPED
+from av_perception.inference.network import Engine
 from av_perception.inference.selection import open_network
 from av_perception.tracking.tracker import Track
 from av_perception.vehicles.approach import Approach, Sighting
@@ -27,18 +28,18 @@ MAX_RAY = 20.0  # X/Z beyond which the lens model has broken down
 Detector = NetworkDetector | ForeignDetector | HogSearch
 
 
-def _open(settings: VehicleSettings) -> tuple[Detector, str]:
+def _open(settings: VehicleSettings) -> tuple[Detector, Engine]:
     if settings.detector == "hog":
         if settings.device == "gpu":
             raise PerceptionError("parameter 'device' is gpu, but the HOG detector runs on the CPU")
         svm = read_svm(settings.model or SHIPPED / "vehicle_svm")
-        return HogSearch(*svm, settings.hog_window_sizes, settings.hog_rows), "numpy on cpu"
+        return HogSearch(*svm, settings.hog_window_sizes, settings.hog_rows), Engine("numpy", "cpu")
     if settings.has_foreign_model:
         class_map = parse_class_map(settings.class_map)
         network = open_network(Path(settings.model).expanduser(), settings)
-        return ForeignDetector(network, class_map, settings.model), str(network)
+        return ForeignDetector(network, class_map, settings.model), network.engine
     detector, network = open_detector(settings.model or SHIPPED / "vehicle_detector", settings)
-    return detector, str(network)
+    return detector, network.engine
 
 
 class VehiclePipeline:
