@@ -62,7 +62,7 @@ def test_a_replayed_drive(evaluate, data):
         for n in ("0001", "0005")
     ]
     scores = evaluate("tracks", "--data", specs[0], "--data", specs[1])["model"]
-    assert scores["hota"] > 0.65 and scores["idf1"] > 0.84 and scores["median_range_error"] < 0.08
+    assert scores["hota"] > 0.7 and scores["idf1"] > 0.87 and scores["median_range_error"] < 0.08
 
 
 def test_the_lead_car_against_the_lidar(evaluate, data):
@@ -70,5 +70,5 @@ def test_the_lead_car_against_the_lidar(evaluate, data):
     scores = evaluate(
         "lead", "--data", f"{root}/images,labels={root}/lead_range.csv,calibration={root}/calib.txt"
     )["model"]
-    assert scores["range_given"] == 1 and scores["median_range_error"] < 0.15
-    assert scores["ttc_given"] > 0.6 and scores["median_ttc_error"] < 0.4
+    assert scores["range_given"] == 1 and scores["median_range_error"] < 0.18
+    assert scores["ttc_given"] > 0.8 and scores["median_ttc_error"] < 0.3

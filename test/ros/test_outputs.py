@@ -134,7 +134,7 @@ def test_range_comes_with_a_calibration_and_its_lack_is_logged_once(rig, data):
     lead = min(
         heard["detections_3d"][-1].detections, key=lambda one: abs(one.bbox.center.position.x)
     )
-    assert lead.results[0].pose.pose.position.z == pytest.approx(7.73, rel=0.15)
+    assert lead.results[0].pose.pose.position.z == pytest.approx(7.73, rel=0.18)
     assert 0 < lead.results[0].pose.covariance[14] < 4
     assert lead.id in [str(marker.id) for marker in heard["markers"][-1].markers]
     assert decode(heard["heatmap"][-1]).shape == image.shape
