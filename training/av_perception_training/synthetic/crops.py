@@ -9,6 +9,7 @@ import numpy as np
 
 from av_perception.core.boxes import Array
 from av_perception.signs.gtsrb import GARBAGE_LABEL
+from av_perception.signs.preprocessing import CROP_BORDER
 from av_perception_training.synthetic.canvas import lay_over
 from av_perception_training.synthetic.signs import (
     KNOWN_LIMITS,
@@ -20,12 +21,10 @@ from av_perception_training.synthetic.signs import (
     draw_sign,
 )
 
-BORDER = 0.1
-
 
 def _on_background(bgra: Array, background: Array, rng: np.random.Generator) -> Array:
     side = int(rng.integers(22, 64))
-    border = round(side * BORDER)
+    border = round(side * CROP_BORDER)
     crop = cv2.resize(background, (side + 2 * border,) * 2)
     sign = cv2.resize(bgra, (side, side), interpolation=cv2.INTER_AREA)
     sign[..., :3] = sign[..., :3] * rng.uniform(0.35, 1.0)

@@ -16,6 +16,7 @@ from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
 from av_perception.core.images import check_size, decode_stored, to_8_bit
 
+IMAGE_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
 # ROS names a Bayer pattern by its first two rows, OpenCV by the second and third pixel of row two.
 _BAYER = {
     "bayer_rggb": cv2.COLOR_BayerBG2BGR,

@@ -1,4 +1,4 @@
-"""Finds the files that ship beside the code: in a checkout, a wheel or a colcon install."""
+"""Finds our cache, and the files that ship in a checkout, a wheel or a colcon install."""
 
 from __future__ import annotations
 
@@ -13,6 +13,11 @@ _IN_CHECKOUT = {
     "av_perception_msgs": "src/av_perception_msgs",
     "vision_msgs": "tools/stand_in_vision_msgs",
 }
+
+
+def cache_folder() -> Path:
+    """Where what is slow to make is kept. It may not exist yet."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "av_perception"
 
 
 def shared_file(package: str, relative: str) -> Path:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ import onnxruntime
 
 from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
+from av_perception.core.resources import cache_folder
 from av_perception.inference.network import Engine, Network
 
 TENSORRT, CUDA, CPU = "TensorrtExecutionProvider", "CUDAExecutionProvider", "CPUExecutionProvider"
@@ -24,7 +24,7 @@ def gpu_providers() -> list[str]:
 
 def _provider_options(name: str) -> dict[str, Any]:
     if name == TENSORRT:  # building an engine takes minutes, so keep it
-        cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "av_perception"
+        cache = cache_folder()
         cache.mkdir(parents=True, exist_ok=True)
         return {"trt_engine_cache_enable": True, "trt_engine_cache_path": str(cache)}
     if name == CUDA:  # the defaults stall on each new input size, and double the arena

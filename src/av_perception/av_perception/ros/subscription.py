@@ -8,13 +8,14 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from av_perception.core.encodings import IMAGE_TYPES
+
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks
 except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
 
 DEPTH = 3
-_IMAGE_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
 
 
 class MatchingSubscription:
@@ -90,7 +91,7 @@ class MatchingSubscription:
         cameras = [
             name
             for name, types in self._node.get_topic_names_and_types()
-            if set(types) & set(_IMAGE_TYPES)
+            if set(types) & set(IMAGE_TYPES)
             and not name.endswith(("/debug_image", "/heatmap"))
             and self._node.count_publishers(name)
         ]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import cv2
 import numpy as np
 
-from av_perception.core.boxes import Array
+from av_perception.core.boxes import Array, sizes
 from av_perception.core.images import resize
 
 CROP_BORDER = 0.1  # what GTSRB leaves around a sign
@@ -54,7 +54,7 @@ def prepare(crops: Sequence[Array], side: int, method: str) -> Array:
 
 def cut_out(image: Array, box: Array) -> Array:
     """A detector's tight box with the border that the classifiers know."""
-    border = np.tile(box[2:] - box[:2], 2) * CROP_BORDER * [-1, -1, 1, 1]
+    border = np.tile(sizes(box), 2) * CROP_BORDER * [-1, -1, 1, 1]
     left, top, right, bottom = np.maximum(np.rint(box + border).astype(int), 0)
     left, top = min(left, image.shape[1] - 1), min(top, image.shape[0] - 1)
     return image[top : max(bottom, top + 1), left : max(right, left + 1)]

@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field
 
-from av_perception.core.boxes import Detections
+from av_perception.core.boxes import Array, Detections
 from av_perception.core.settings import VehicleSettings
 from av_perception.tracking.motion import MotionNoise
 from av_perception.tracking.tracker import Association, Track, Tracker, start_score
@@ -59,25 +59,24 @@ class Follower:
         strong = found.scores >= settings.min_score
         seen = self._tracker.update(found.boxes, strong, elapsed_s, size[0], settings.max_lost_s)
         for index, track in seen:
-            track.memory.remember(float(found.scores[index]), int(found.classes[index]), elapsed_s)
-            if not track.id and (
-                are_blobs or self._is_hot(track, found[index : index + 1], settings)
-            ):
+            box, score = found.boxes[index], float(found.scores[index])
+            track.memory.remember(score, int(found.classes[index]), elapsed_s)
+            if not track.id and (are_blobs or self._is_hot(track.memory, box, score, settings)):
                 self._tracker.confirm(track)
         return [
             (n, track) for n, track in seen if track.id and track.memory.score >= settings.min_score
         ]
 
     def _is_hot(
-        self, track: Track[VehicleMemory], own: Detections, settings: VehicleSettings
+        self, memory: VehicleMemory, box: Array, score: float, settings: VehicleSettings
     ) -> bool:
         """A fast vehicle outruns the heat that it leaves, so the sum along its track counts too."""
-        memory, threshold = track.memory, settings.heat_threshold
-        memory.trail = [*memory.trail, own.scores[0]][-settings.heat_frames :]
+        threshold = settings.heat_threshold
+        memory.trail = [*memory.trail, score][-settings.heat_frames :]
         # The margin suits our scores; with YOLOX's lower ones it would lose a quarter of the cars.
         least = (
             settings.min_score if settings.has_foreign_model else start_score(settings.min_score)
         )
         if memory.score < least:
             return False
-        return sum(memory.trail) >= threshold or self.heat_map.confirms(own.boxes[0], threshold)
+        return sum(memory.trail) >= threshold or self.heat_map.confirms(box, threshold)

@@ -9,6 +9,7 @@ from os.path import commonprefix
 from pathlib import Path
 
 from av_perception.core.errors import PerceptionError
+from av_perception.core.images import IMAGE_SUFFIXES
 from av_perception.core.text import read_text
 
 
@@ -18,7 +19,8 @@ def _parts(name: str) -> list[str]:
 
 def stem_of(name: str) -> str:
     """An image's name whatever its folder, letter case and extension."""
-    return re.sub(r"\.(png|jpe?g|p[pgn]m|bmp|tiff?|webp|txt)$", "", _parts(name)[-1])
+    base = _parts(name)[-1]
+    return base.rpartition(".")[0] if base.endswith((*IMAGE_SUFFIXES, ".txt")) else base
 
 
 class ImageIndex:
@@ -46,8 +48,9 @@ class ImageIndex:
             beside = path.parent.resolve() == source.parent.resolve()
             return len(commonprefix([folders, own])), beside, any(one in words for one in own[:2])
 
-        best = max(map(fit, candidates))
-        first, *others = (path for path in candidates if fit(path) == best)
+        fits = {path: fit(path) for path in candidates}
+        best = max(fits.values())
+        first, *others = (path for path in candidates if fits[path] == best)
         for other in others:
             if other.parent != first.parent:
                 raise PerceptionError(

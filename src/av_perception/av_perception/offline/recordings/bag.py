@@ -13,6 +13,7 @@ from rosbags.typesys import Stores, get_typestore
 
 from av_perception.core import encodings
 from av_perception.core.camera import Camera
+from av_perception.core.encodings import IMAGE_TYPES
 from av_perception.core.errors import PerceptionError
 from av_perception.core.frame import Frame
 from av_perception.offline.recordings.bag_files import (
@@ -26,7 +27,6 @@ from av_perception.offline.recordings.bag_files import (
 from av_perception.offline.recordings.recording import Recording, Warn
 from av_perception.offline.recordings.salvage import Record
 
-IMAGE_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
 INFO_TYPE = "sensor_msgs/msg/CameraInfo"
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"  # no CDR message starts like this
 

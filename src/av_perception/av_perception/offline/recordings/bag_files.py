@@ -30,9 +30,7 @@ def bag_files(path: Path) -> list[Path]:
     if path.name == _METADATA:
         path = path.parent
     if not path.is_dir():
-        return (
-            [path] if path.name.lower().endswith((*_ROS2_SUFFIXES, ".bag", ".bag.active")) else []
-        )
+        return [path] if is_ros1(path) or path.name.lower().endswith(_ROS2_SUFFIXES) else []
     files = [one for one in path.iterdir() if one.name.lower().endswith(_ROS2_SUFFIXES)]
     # Playing a file-compressed bag leaves the unpacked copy beside it.
     files = [one for one in files if one.with_suffix("") not in files and one.name[0] != "."]
