@@ -34,7 +34,7 @@ def vehicles():
 @pytest.fixture
 def cli(capsys):
     """Runs av-perception in this process, and gives its status, output and errors."""
-    from av_perception.offline.cli import main
+    from av_perception.cli.main import main
 
     def run(*words):
         status = main([str(word) for word in words])

@@ -7,7 +7,8 @@ import re
 from pathlib import Path
 
 from av_perception.core.parameters import Definition
-from av_perception.core.settings import NODES, NodeSettings, PipelineSettings
+from av_perception.detection.settings import PipelineSettings
+from av_perception.ros.settings import NODES, NodeSettings
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "nodes.md"
 

@@ -15,22 +15,22 @@ import cv2
 import numpy as np
 from tqdm import tqdm
 
+from av_perception.camera.images import read_image
+from av_perception.cli.arguments import run_command
 from av_perception.core import boxes
 from av_perception.core.boxes import Array
 from av_perception.core.files import staged
-from av_perception.core.images import read_image
-from av_perception.core.settings import SignSettings
+from av_perception.datasets.crops import read_crops
+from av_perception.datasets.frames import read_frames
+from av_perception.datasets.labelled import LabelledFrame, boxes_of
+from av_perception.datasets.spec import DataSpec, parse_spec
 from av_perception.detection.loading import open_detector
-from av_perception.inference.bundle import SHIPPED
-from av_perception.offline.commands.arguments import run_command
-from av_perception.offline.datasets.crops import read_crops
-from av_perception.offline.datasets.frames import read_frames
-from av_perception.offline.datasets.labelled import LabelledFrame, boxes_of
-from av_perception.offline.datasets.spec import DataSpec, parse_spec
-from av_perception.offline.evaluation.truth import vehicles_in
+from av_perception.evaluation.truth import vehicles_in
+from av_perception.inference.model_folder import SHIPPED
 from av_perception.signs.classifier import SignClassifier
 from av_perception.signs.gtsrb import GARBAGE_LABEL, GTSRB_LABELS
 from av_perception.signs.preprocessing import cut_out
+from av_perception.signs.settings import SignSettings
 
 # BelgiumTSC's classes, model-labelled from their pictures. Those in neither table are left out:
 # they mix several of our classes, or differ from one only in a detail.

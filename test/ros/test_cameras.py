@@ -10,7 +10,7 @@ import pytest
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import CompressedImage, Image
 
-from av_perception.core.encodings import decode
+from av_perception.camera.encodings import decode
 from support.pixels import COLOUR, GREY, encode
 from support.ros import SIGNS, VEHICLES, Rig, labels_in, raw_message
 from support.scenes import road, with_sign

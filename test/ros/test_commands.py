@@ -15,7 +15,7 @@ import yaml
 from sensor_msgs.msg import CameraInfo, Image
 from vision_msgs.msg import Detection2DArray
 
-from av_perception.core.encodings import decode, stamp_ns
+from av_perception.camera.encodings import decode, stamp_ns
 from av_perception.core.resources import shared_file
 from support.recordings import START_NS, noise_frames, write_bag, write_video
 from support.ros import SIGNS, VEHICLES

@@ -5,9 +5,9 @@ from rclpy.serialization import deserialize_message
 from rosbags.rosbag2 import Reader
 
 from av_perception.core.resources import shared_file
-from av_perception.offline.writers.bag import BagWriter
-from av_perception.offline.writers.bag_types import typestore
-from av_perception.offline.writers.result import Result
+from av_perception.results.bag import BagWriter
+from av_perception.results.bag_types import typestore
+from av_perception.results.result import Result
 from av_perception.ros.conversion import message_class
 from av_perception.signs.classifier import Hypothesis
 from av_perception.signs.pipeline import Sign

@@ -9,7 +9,7 @@ from lifecycle_msgs.msg import Transition
 from rcl_interfaces.srv import DescribeParameters
 
 from av_perception import SignSettings
-from av_perception.inference.bundle import SHIPPED
+from av_perception.inference.model_folder import SHIPPED
 from av_perception.ros.dds import large_image_profile
 from support.ros import SIGNS, VEHICLES, labels_in
 from support.scenes import road, with_sign

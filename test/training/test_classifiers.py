@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from av_perception import SignPipeline, SignSettings
-from av_perception.inference.bundle import SHIPPED
-from av_perception.offline.datasets.crops import read_crops
-from av_perception.offline.datasets.spec import DataSpec
+from av_perception.datasets.crops import read_crops
+from av_perception.datasets.spec import DataSpec
+from av_perception.inference.model_folder import SHIPPED
 from av_perception_training.architectures.classifiers import build_classifier
 from av_perception_training.architectures.transfer import build_transfer, load_application
 from av_perception_training.cli import main
@@ -35,7 +35,7 @@ def test_no_physical_sign_is_on_both_sides_of_the_split(class_folders):
 
 
 @pytest.mark.parametrize(
-    "recipe",
+    "setup",
     [
         "default --epochs 20",
         "lenet --epochs 30",
@@ -44,8 +44,8 @@ def test_no_physical_sign_is_on_both_sides_of_the_split(class_folders):
         "densenet --epochs 10 --schedule short",
     ],
 )
-def test_each_architecture_learns_and_is_loaded(train, cli, class_folders, recipe):
-    model, card = train("classifier", "--data", class_folders, "--arch", *recipe.split())
+def test_each_architecture_learns_and_is_loaded(train, cli, class_folders, setup):
+    model, card = train("classifier", "--data", class_folders, "--arch", *setup.split())
     assert (
         card["labels"] == ["halt", "rechts", "vijftig"]
         and card["scores"]["validation_accuracy"] > 0.9

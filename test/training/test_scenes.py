@@ -1,7 +1,7 @@
 import cv2
 import numpy as np
 
-from av_perception.offline.datasets.labelled import LabelledFrame, LabelledObject
+from av_perception.datasets.labelled import LabelledFrame, LabelledObject
 from av_perception_training.augmentation.scenes import SceneSource
 
 

@@ -3,7 +3,7 @@ import numpy as np
 
 from av_perception import Frame, VehiclePipeline, VehicleSettings
 from av_perception.core.boxes import as_boxes, centres, iou, sizes
-from av_perception.offline.evaluation.corruptions import jpeg
+from av_perception.evaluation.corruptions import jpeg
 from support.scenes import road
 
 

@@ -12,9 +12,9 @@ import numpy as np
 import psutil
 
 from av_perception import Frame
-from av_perception.offline.commands.evaluate import format_table
-from av_perception.offline.evaluation.outcome import Scores
-from av_perception.offline.recordings.opening import open_recording
+from av_perception.cli.evaluate import format_table
+from av_perception.evaluation.outcome import Scores
+from av_perception.recordings.opening import open_recording
 from benchmarks.stages import CAMERA, SIZES
 from demo.drawn_signs import with_drawn_signs
 from demo.drive import udacity_drive

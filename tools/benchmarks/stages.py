@@ -18,21 +18,21 @@ from skimage.feature import hog
 from std_msgs.msg import Header
 
 from av_perception import Camera, Frame, SignPipeline, VehiclePipeline, VehicleSettings
+from av_perception.camera.encodings import decode
+from av_perception.cli.evaluate import format_table
 from av_perception.core.boxes import Array, Detections
-from av_perception.core.encodings import decode
-from av_perception.core.settings import SignSettings
-from av_perception.detection.foreign import ForeignDetector, parse_class_map
+from av_perception.detection.hog_features import BLOCKS_A_SIDE
+from av_perception.detection.hog_search import STEP_CELLS, HogSearch, read_svm
 from av_perception.detection.loading import open_detector
-from av_perception.inference.bundle import SHIPPED
+from av_perception.detection.third_party import ThirdPartyDetector, parse_class_map
+from av_perception.evaluation.outcome import Scores
+from av_perception.inference.model_folder import SHIPPED
 from av_perception.inference.selection import open_network
 from av_perception.messages import vehicles as messages
-from av_perception.offline.commands.evaluate import format_table
-from av_perception.offline.evaluation.outcome import Scores
-from av_perception.offline.recordings.opening import open_recording
+from av_perception.recordings.opening import open_recording
 from av_perception.ros.conversion import new
 from av_perception.signs.classifier import SignClassifier
-from av_perception.vehicles.hog_features import BLOCKS_A_SIDE
-from av_perception.vehicles.hog_search import STEP_CELLS, HogSearch, read_svm
+from av_perception.signs.settings import SignSettings
 from demo.drawn_signs import with_drawn_signs
 from demo.drive import udacity_drive
 
@@ -67,7 +67,7 @@ def stages(frames: Sequence[Frame], peer: Path | None) -> Scores:
         "HOG pipeline": VehiclePipeline(VehicleSettings(detector="hog")).update,
     }
     if peer:
-        other = ForeignDetector(
+        other = ThirdPartyDetector(
             open_network(peer, settings), parse_class_map(settings.class_map), ""
         )
         jobs["peer detector"] = lambda frame: other.detect(frame.image, settings.weak_score)

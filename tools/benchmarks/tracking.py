@@ -12,23 +12,23 @@ import numpy as np
 import supervision
 import trackers
 
+from av_perception.camera.images import image_size
+from av_perception.cli.evaluate import format_table
 from av_perception.core import boxes
 from av_perception.core.boxes import Array, Detections
-from av_perception.core.images import image_size
-from av_perception.core.settings import VehicleSettings
-from av_perception.detection.foreign import ForeignDetector, parse_class_map
+from av_perception.datasets.labelled import LabelledFrame, boxes_of
+from av_perception.datasets.rows import read_rows
+from av_perception.datasets.sequences import read_sequence, tracked_object
+from av_perception.datasets.spec import parse_spec
 from av_perception.detection.loading import open_detector
-from av_perception.inference.bundle import SHIPPED
+from av_perception.detection.third_party import ThirdPartyDetector, parse_class_map
+from av_perception.evaluation.outcome import Scores
+from av_perception.evaluation.track_metrics import TrackedFrame, track_scores
+from av_perception.evaluation.truth import vehicles_in
+from av_perception.inference.model_folder import SHIPPED
 from av_perception.inference.selection import open_network
-from av_perception.offline.commands.evaluate import format_table
-from av_perception.offline.datasets.labelled import LabelledFrame, boxes_of
-from av_perception.offline.datasets.rows import read_rows
-from av_perception.offline.datasets.sequences import read_sequence, tracked_object
-from av_perception.offline.datasets.spec import parse_spec
-from av_perception.offline.evaluation.outcome import Scores
-from av_perception.offline.evaluation.track_metrics import TrackedFrame, track_scores
-from av_perception.offline.evaluation.truth import vehicles_in
 from av_perception.vehicles.follower import Follower
+from av_perception.vehicles.settings import VehicleSettings
 
 KITTI_FPS, KITTI_SIZE = 10.0, (1242, 375)
 PEERS = {
@@ -146,7 +146,7 @@ def main() -> None:
             open_network(arguments.peer, settings),
             parse_class_map(settings.class_map),
         )
-        detect = ForeignDetector(network, classes, str(arguments.peer)).detect
+        detect = ThirdPartyDetector(network, classes, str(arguments.peer)).detect
         drives = [detected_drive(one, detect) for one in arguments.data]
         compare("The peer's detections", drives, replace(settings, model=str(arguments.peer)))
     for step in (1, 2) if arguments.noisy else ():

@@ -14,13 +14,13 @@ from pathlib import Path
 import cv2
 from tqdm import tqdm
 
-from av_perception.core.drawing import annotate
+from av_perception.camera.frame import Frame
+from av_perception.cli.arguments import run_command, warn
 from av_perception.core.errors import PerceptionError
 from av_perception.core.files import staged
-from av_perception.core.frame import Frame
-from av_perception.offline.commands.arguments import run_command, warn
-from av_perception.offline.recordings.opening import open_recording
-from av_perception.offline.writers.video import VideoWriter
+from av_perception.recordings.opening import open_recording
+from av_perception.results.drawing import annotate
+from av_perception.results.video import VideoWriter
 from demo.drawn_signs import SCHEDULE, with_drawn_signs
 from demo.drive import udacity_drive
 from demo.live import LiveRun, Seen, live_run

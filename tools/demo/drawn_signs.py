@@ -7,8 +7,8 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from av_perception.core.drawing import draw_caption
-from av_perception.core.frame import Frame
+from av_perception.camera.frame import Frame
+from av_perception.results.drawing import draw_caption
 from av_perception_training.synthetic.canvas import lay_over
 from av_perception_training.synthetic.signs import draw_sign
 

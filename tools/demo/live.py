@@ -14,12 +14,12 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from vision_msgs.msg import Detection2DArray
 
-from av_perception.core.encodings import stamp_ns
+from av_perception.camera.encodings import stamp_ns
+from av_perception.camera.frame import Frame
 from av_perception.core.errors import PerceptionError
-from av_perception.core.frame import Frame
 from av_perception.core.resources import shared_file
-from av_perception.core.settings import NODES
 from av_perception.ros.player import Player, ros_node
+from av_perception.ros.settings import NODES
 from demo.processes import keep_dds_private, node_process
 
 IMAGE_TOPIC, INFO_TOPIC = "/camera/image_raw", "/camera/camera_info"

@@ -56,8 +56,6 @@ install_packages() {
     "$python" -m venv --clear "${options[@]}" "$venv"
     "$venv/bin/python" -m pip install --disable-pip-version-check --no-deps "${locks[@]}" >&2 ||
         fail "pip failed: check the network and the free disk space, and run this again."
-    "$venv/bin/python" -m pip install --disable-pip-version-check --quiet --no-deps \
-        --no-build-isolation --editable "$root" >&2
     [ "$AV_PERCEPTION_ROS" != wheels ] || "$venv/bin/python" "$root/tools/env/repair_wheels.py"
 }
 
@@ -89,6 +87,14 @@ flock -w 2 9 || { say "Waiting for another ./run to finish setting up."; flock 9
 if ! is_done packages "$packages_stamp" || [ ! -x "$venv/bin/python" ]; then
     install_packages
     echo "$packages_stamp" >"$env/packages.stamp"
+fi
+
+# The commands name the modules that they start, so they are made anew when pyproject.toml changes.
+project_stamp=$(cksum <"$root/pyproject.toml")
+if ! is_done project "$project_stamp"; then
+    "$venv/bin/python" -m pip install --disable-pip-version-check --quiet --no-deps \
+        --no-build-isolation --editable "$root" >&2 || fail "pip could not install the project."
+    echo "$project_stamp" >"$env/project.stamp"
 fi
 
 export VIRTUAL_ENV="$venv" PATH="$venv/bin:$PATH"

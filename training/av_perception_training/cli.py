@@ -6,8 +6,8 @@ import argparse
 import sys
 from collections.abc import Sequence
 
+from av_perception.cli.arguments import run_command
 from av_perception.core.errors import PerceptionError
-from av_perception.offline.commands.arguments import run_command
 from av_perception_training.runs.session import Session
 from av_perception_training.trainers import classifier, detector, svm, transfer
 

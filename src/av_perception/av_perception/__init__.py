@@ -10,13 +10,13 @@ from typing import Any
 
 # Imported on first use: a node must set its thread counts before NumPy loads.
 _HOMES = {
-    "Camera": "core.camera",
-    "Frame": "core.frame",
+    "Camera": "camera.calibration",
+    "Frame": "camera.frame",
     "PerceptionError": "core.errors",
     "SignPipeline": "signs.pipeline",
-    "SignSettings": "core.settings",
+    "SignSettings": "signs.settings",
     "VehiclePipeline": "vehicles.pipeline",
-    "VehicleSettings": "core.settings",
+    "VehicleSettings": "vehicles.settings",
 }
 __all__ = list(_HOMES)
 

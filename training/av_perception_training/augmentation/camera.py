@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from av_perception.core.boxes import Array
-from av_perception.offline.evaluation.corruptions import jpeg, motion_blur, tone
+from av_perception.evaluation.corruptions import jpeg, motion_blur, tone
 
 _LUMA = np.array([[0.114, 0.587, 0.299]] * 3)
 

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 import cv2
 import numpy as np
 
+from av_perception.camera.images import read_image
 from av_perception.core import boxes
 from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
-from av_perception.core.images import read_image
-from av_perception.offline.datasets.crops import LabelledCrop, class_index
-from av_perception.offline.evaluation.corruptions import tone
+from av_perception.datasets.crops import LabelledCrop, class_index
+from av_perception.evaluation.corruptions import tone
 from av_perception.signs.gtsrb import GTSDB_GROUPS, GTSRB_LABELS
 from av_perception_training.augmentation.scenes import Scene
 from av_perception_training.synthetic import canvas

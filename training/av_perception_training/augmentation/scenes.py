@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from av_perception.camera.images import image_size, read_image
 from av_perception.core import boxes
 from av_perception.core.boxes import Array
-from av_perception.core.images import image_size, read_image
+from av_perception.datasets.labelled import DONT_CARE, LabelledFrame, boxes_of
 from av_perception.detection.input import PAD_VALUE, fitted_size
-from av_perception.offline.datasets.labelled import DONT_CARE, LabelledFrame, boxes_of
 
 CACHE_BYTES = 7 << 30
 MAX_CLASS_WEIGHT = 4.0

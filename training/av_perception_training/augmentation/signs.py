@@ -5,9 +5,9 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
+from av_perception.camera.images import resize
 from av_perception.core.boxes import Array
-from av_perception.core.images import resize
-from av_perception.offline.evaluation.corruptions import jpeg, motion_blur, sticker, tone
+from av_perception.evaluation.corruptions import jpeg, motion_blur, sticker, tone
 from av_perception_training.augmentation.camera import noise, saturate
 
 _CORNERS = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])

@@ -15,7 +15,7 @@ from keras import layers
 
 from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
-from av_perception.inference.bundle import KERAS_FILE, ONNX_FILE
+from av_perception.inference.model_folder import KERAS_FILE, ONNX_FILE
 from av_perception.inference.onnx_backend import open_onnx
 from av_perception_training.runs.loop import predictor
 

@@ -12,10 +12,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from av_perception.cli.arguments import positive
 from av_perception.core.errors import PerceptionError
 from av_perception.core.files import refuse_to_overwrite, staged
-from av_perception.inference import bundle
-from av_perception.offline.commands.arguments import positive
+from av_perception.inference import model_folder
 from av_perception_training.runs.report import Report
 
 if TYPE_CHECKING:
@@ -26,8 +26,8 @@ if TYPE_CHECKING:
     from av_perception_training.runs.loop import Job
 
 REPORT_FILE = "report.html"
-_WEIGHTS = (bundle.KERAS_FILE, bundle.ONNX_FILE, bundle.ARRAYS_FILE)
-_OUTPUTS = (*_WEIGHTS, REPORT_FILE, bundle.CARD_FILE)
+_WEIGHTS = (model_folder.KERAS_FILE, model_folder.ONNX_FILE, model_folder.ARRAYS_FILE)
+_OUTPUTS = (*_WEIGHTS, REPORT_FILE, model_folder.CARD_FILE)
 # A run may be resumed with other values of these.
 _FREE_ON_RESUME = ("epochs", "minutes", "overwrite", "terms", "trainer", "out", "test")
 
@@ -107,10 +107,10 @@ class Session:
         }
         with staged(arguments.out, _OUTPUTS, arguments.overwrite) as folder:
             write_weights(folder)
-            sums = {n: bundle.checksum(folder / n) for n in _WEIGHTS if (folder / n).exists()}
-            card = {"format_version": bundle.FORMAT_VERSION} | card
+            sums = {n: model_folder.checksum(folder / n) for n in _WEIGHTS if (folder / n).exists()}
+            card = {"format_version": model_folder.FORMAT_VERSION} | card
             card |= {"training": training | self._facts, "sha256": sums}
-            (folder / bundle.CARD_FILE).write_text(json.dumps(card, indent=2) + "\n", "utf-8")
+            (folder / model_folder.CARD_FILE).write_text(json.dumps(card, indent=2) + "\n", "utf-8")
             self.report.table("Scores", ["score", "value"], list(card["scores"].items()))
             (folder / REPORT_FILE).write_text(self.report.html(), "utf-8")
         self._checkpoint.unlink(missing_ok=True)

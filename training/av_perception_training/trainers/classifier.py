@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from av_perception.cli.arguments import positive
 from av_perception.core.errors import PerceptionError
-from av_perception.inference.bundle import KERAS_FILE, open_bundle
-from av_perception.offline.commands.arguments import positive
-from av_perception.offline.datasets.crops import LabelledCrop, class_index, read_crops
-from av_perception.offline.datasets.spec import parse_spec
+from av_perception.datasets.crops import LabelledCrop, class_index, read_crops
+from av_perception.datasets.spec import parse_spec
+from av_perception.inference.model_folder import KERAS_FILE, open_model_folder
 from av_perception.signs.gtsrb import GARBAGE_LABEL, GTSRB_LABELS
 from av_perception.signs.preprocessing import prepare
 from av_perception_training.runs.session import Session
@@ -23,13 +23,13 @@ from av_perception_training.trainers.classifier_data import (
     labels_of,
     limit_rules,
 )
+from av_perception_training.trainers.classifier_setups import SETUPS
 from av_perception_training.trainers.crop_sets import CropSet, load_crops, split_by_sign
-from av_perception_training.trainers.recipes import RECIPES
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--arch", choices=list(RECIPES), default="default")
+    add("--arch", choices=list(SETUPS), default="default")
     add(
         "--schedule",
         choices=("own", "short"),
@@ -66,9 +66,9 @@ def _drawn(
 
 def run(session: Session) -> None:
     arguments = session.arguments
-    recipe = RECIPES[arguments.arch]
+    setup = SETUPS[arguments.arch]
     if arguments.schedule == "short":
-        recipe = recipe.with_short_schedule()
+        setup = setup.with_short_schedule()
     crops = read_crops(parse_spec(arguments.data), "train")
     labels = labels_of(crops, gtsrb_ids=True)
     training, validation = hold_out(crops, arguments.seed)
@@ -79,8 +79,8 @@ def run(session: Session) -> None:
         labels.append(GARBAGE_LABEL)
     test = read_crops(parse_spec(arguments.test), "test") if arguments.test else []
     rules = limit_rules(arguments, labels)
-    initial = open_bundle(arguments.init, "classifier") if arguments.init else None
-    sets = [load_crops(split, labels, recipe.side) for split in (training, validation, test)]
+    initial = open_model_folder(arguments.init, "classifier") if arguments.init else None
+    sets = [load_crops(split, labels, setup.side) for split in (training, validation, test)]
     if arguments.drawn:
         sets[0] += _drawn(arguments.drawn, training, sets[0], labels, arguments.seed)
 
@@ -88,14 +88,14 @@ def run(session: Session) -> None:
 
     from av_perception_training.architectures.classifiers import build_classifier
     from av_perception_training.trainers.classifier_run import Splits, train_classifier
-    from av_perception_training.trainers.reuse import copy_matching_weights
+    from av_perception_training.trainers.warm_start import copy_matching_weights
 
     def build() -> keras.Model:
-        shape = prepare(sets[0].images[:1], recipe.side, recipe.preprocessing).shape[1:]
+        shape = prepare(sets[0].images[:1], setup.side, setup.preprocessing).shape[1:]
         model = build_classifier(arguments.arch, shape, len(labels))
         if initial:
             copy_matching_weights(initial.weights(KERAS_FILE), model)
         return model
 
     card = {"architecture": arguments.arch} | rules
-    train_classifier(session, build, recipe, Splits(labels, *sets), card)
+    train_classifier(session, build, setup, Splits(labels, *sets), card)

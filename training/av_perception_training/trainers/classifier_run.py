@@ -19,8 +19,8 @@ from av_perception_training.runs.loop import Job, predictor
 from av_perception_training.runs.muon import ConvolutionMuon
 from av_perception_training.runs.report import Report
 from av_perception_training.runs.session import Session
+from av_perception_training.trainers.classifier_setups import Setup
 from av_perception_training.trainers.crop_sets import CropSet
-from av_perception_training.trainers.recipes import Recipe
 
 GARBAGE_SHARE = 0.22
 MAX_RIGHT_ANSWERS_LOST = 0.003  # the threshold is the highest that rejects no more of them
@@ -46,39 +46,39 @@ def _draw_chances(data: Splits, balance: float) -> Array:
     return chances / chances.sum()
 
 
-def _logits(network: Callable[[Array], Array], images: Sequence[Array], recipe: Recipe) -> Array:
+def _logits(network: Callable[[Array], Array], images: Sequence[Array], setup: Setup) -> Array:
     chunks = (images[start : start + 128] for start in range(0, len(images), 128))
-    return np.vstack([network(prepare(c, recipe.side, recipe.preprocessing)) for c in chunks])
+    return np.vstack([network(prepare(c, setup.side, setup.preprocessing)) for c in chunks])
 
 
-def _job(model: keras.Model, recipe: Recipe, data: Splits) -> Job:
-    cumulative = np.cumsum(_draw_chances(data, recipe.balance))[:-1]
-    size = min(recipe.batch, max(len(data.training) // 8, 16))
+def _job(model: keras.Model, setup: Setup, data: Splits) -> Job:
+    cumulative = np.cumsum(_draw_chances(data, setup.balance))[:-1]
+    size = min(setup.batch, max(len(data.training) // 8, 16))
     network = predictor(model)
 
     def batch(rng: np.random.Generator) -> tuple[Array, Array]:
         drawn = np.searchsorted(cumulative, rng.random(size))
-        crops = [recipe.augment(data.training.images[index], recipe.side, rng) for index in drawn]
-        return prepare(crops, recipe.side, recipe.preprocessing), data.training.classes[drawn]
+        crops = [setup.augment(data.training.images[index], setup.side, rng) for index in drawn]
+        return prepare(crops, setup.side, setup.preprocessing), data.training.classes[drawn]
 
     def loss(classes: Any, logits: Any) -> Any:
         wanted = keras.ops.one_hot(classes, len(data.labels))
         return keras.ops.mean(
-            keras.losses.categorical_crossentropy(wanted, logits, True, recipe.label_smoothing)
+            keras.losses.categorical_crossentropy(wanted, logits, True, setup.label_smoothing)
         )
 
     def validate() -> float:
-        answers = _logits(network, data.validation.images, recipe).argmax(axis=1)
+        answers = _logits(network, data.validation.images, setup).argmax(axis=1)
         return float(np.mean(answers == data.validation.classes))
 
     steps = math.ceil(len(data.training) / size)
     optimizer = {
         "adam": keras.optimizers.Adam,
         "sgd": lambda: keras.optimizers.SGD(momentum=0.9),
-        "muon": lambda: ConvolutionMuon(recipe.weight_decay),
-    }[recipe.optimizer]
+        "muon": lambda: ConvolutionMuon(setup.weight_decay),
+    }[setup.optimizer]
     return Job(
-        model, batch, loss, optimizer, recipe.learning_rate, validate, steps, recipe.stop_above
+        model, batch, loss, optimizer, setup.learning_rate, validate, steps, setup.stop_above
     )
 
 
@@ -91,7 +91,7 @@ def fit_temperature(logits: Array, classes: Array) -> float:
     return float(minimize_scalar(surprise, bounds=TEMPERATURE_RANGE, method="bounded").x)
 
 
-def _report_samples(report: Report, data: Splits, recipe: Recipe) -> None:
+def _report_samples(report: Report, data: Splits, setup: Setup) -> None:
     splits = {"training": data.training, "validation": data.validation, "test": data.test}
     counts = {k: np.bincount(v.classes, minlength=len(data.labels)) for k, v in splits.items() if v}
     rows = zip(data.labels, *counts.values(), strict=True)
@@ -101,7 +101,7 @@ def _report_samples(report: Report, data: Splits, recipe: Recipe) -> None:
     firsts = order[np.unique(data.training.classes[order], return_index=True)[1]]
     samples = [(data.training.images[n], data.labels[data.training.classes[n]]) for n in firsts]
     report.gallery("Samples", samples)
-    changed = [(recipe.augment(image, recipe.side, rng), label) for image, label in samples]
+    changed = [(setup.augment(image, setup.side, rng), label) for image, label in samples]
     report.gallery("Augmented samples", changed)
 
 
@@ -123,19 +123,19 @@ def _report_mistakes(report: Report, labels: Sequence[str], crops: CropSet, scor
 def train_classifier(
     session: Session,
     build: Callable[[], keras.Model],
-    recipe: Recipe,
+    setup: Setup,
     data: Splits,
     card: dict[str, Any],
 ) -> None:
     """`card` holds what the caller adds to the model's card."""
-    _report_samples(session.report, data, recipe)
-    job, progress = session.train(lambda: _job(build(), recipe, data), recipe.epochs)
+    _report_samples(session.report, data, setup)
+    job, progress = session.train(lambda: _job(build(), setup, data), setup.epochs)
     network, validation = predictor(job.model), data.validation
 
     # Calibrate on spoilt crops too: other cameras are harder than the validation set.
     rng = np.random.default_rng(0)
-    spoilt = [recipe.augment(image, recipe.side, rng) for image in validation.images]
-    logits = _logits(network, validation.images + spoilt, recipe)
+    spoilt = [setup.augment(image, setup.side, rng) for image in validation.images]
+    logits = _logits(network, validation.images + spoilt, setup)
     temperature = fit_temperature(logits, np.tile(validation.classes, 2))
     chances = softmax(logits[: len(validation)] / temperature, axis=1)
     is_sign = np.array(data.labels)[validation.classes] != GARBAGE_LABEL
@@ -145,17 +145,17 @@ def train_classifier(
 
     scores = {"validation_accuracy": round(progress.history[-1]["validation"], 4)}
     if data.test:
-        answers = _logits(network, data.test.images, recipe).argmax(axis=1)
+        answers = _logits(network, data.test.images, setup).argmax(axis=1)
         scores["test_accuracy"] = round(float(np.mean(answers == data.test.classes)), 4)
     card = {
         "kind": "classifier",
         "labels": list(data.labels),
-        "input_side": recipe.side,
-        "preprocessing": recipe.preprocessing,
+        "input_side": setup.side,
+        "preprocessing": setup.preprocessing,
         "temperature": round(temperature, 3),
         "threshold": round(float(np.clip(threshold, *THRESHOLD_RANGE)), 3),
         **card,
         "scores": scores,
     }
-    sample = prepare(validation.images[:16], recipe.side, recipe.preprocessing)
+    sample = prepare(validation.images[:16], setup.side, setup.preprocessing)
     session.export_network(job.model, sample, card)

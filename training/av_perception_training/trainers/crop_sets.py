@@ -10,10 +10,10 @@ import cv2
 import numpy as np
 from tqdm import tqdm
 
+from av_perception.camera.images import read_image
 from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
-from av_perception.core.images import read_image
-from av_perception.offline.datasets.crops import LabelledCrop, class_index
+from av_perception.datasets.crops import LabelledCrop, class_index
 
 VALIDATION_SHARE = 0.1
 

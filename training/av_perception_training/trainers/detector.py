@@ -9,15 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
+from av_perception.cli.arguments import positive
 from av_perception.core.errors import PerceptionError
+from av_perception.datasets.crops import read_crops
+from av_perception.datasets.frames import read_frames
+from av_perception.datasets.labelled import DONT_CARE, VEHICLE_LABELS, LabelledFrame
+from av_perception.datasets.spec import SPEC_HELP, parse_spec
 from av_perception.detection.input import fit_to_budget
 from av_perception.detection.network import NetworkDetector
-from av_perception.inference.bundle import KERAS_FILE, open_bundle
-from av_perception.offline.commands.arguments import positive
-from av_perception.offline.datasets.crops import read_crops
-from av_perception.offline.datasets.frames import read_frames
-from av_perception.offline.datasets.labelled import DONT_CARE, VEHICLE_LABELS, LabelledFrame
-from av_perception.offline.datasets.spec import SPEC_HELP, parse_spec
+from av_perception.inference.model_folder import KERAS_FILE, open_model_folder
 from av_perception_training.augmentation.pasting import SignPaster
 from av_perception_training.augmentation.scenes import Scene, SceneSource
 from av_perception_training.runs.session import Session, add_run_flags
@@ -88,12 +88,12 @@ def run(session: Session) -> None:
         SignPaster(read_crops(parse_spec(arguments.paste), "train")) if arguments.paste else None
     )
     empty = read_frames(parse_spec(arguments.backgrounds)) if arguments.backgrounds else []
-    initial = open_bundle(arguments.init, "detector") if arguments.init else None
+    initial = open_model_folder(arguments.init, "detector") if arguments.init else None
 
     from av_perception_training.architectures.detector import build_detector
     from av_perception_training.runs.loop import Job, predictor
     from av_perception_training.trainers.detector_job import TASKS, detector_job
-    from av_perception_training.trainers.reuse import copy_matching_weights
+    from av_perception_training.trainers.warm_start import copy_matching_weights
 
     task = TASKS[arguments.task]
     scenes = SceneSource(training, classes, task.pixel_budget)

@@ -10,14 +10,14 @@ import keras
 import numpy as np
 
 from av_perception.core.boxes import Array
+from av_perception.datasets.labelled import LabelledFrame
 from av_perception.detection.network import NetworkDetector
-from av_perception.offline.datasets.labelled import LabelledFrame
-from av_perception.offline.evaluation.average_precision import (
+from av_perception.evaluation.average_precision import (
     CURVE_MIN_SCORE,
     MIN_VEHICLE_HEIGHT_PX,
     average_precision,
 )
-from av_perception.offline.evaluation.truth import truth_of
+from av_perception.evaluation.truth import truth_of
 from av_perception_training.augmentation.camera import random_camera
 from av_perception_training.augmentation.scenes import Scene
 from av_perception_training.runs.loop import Job, predictor

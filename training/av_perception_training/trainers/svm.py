@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from av_perception.camera.images import list_images, read_image, resize
+from av_perception.cli.arguments import positive
 from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
-from av_perception.core.images import list_images, read_image, resize
-from av_perception.inference.bundle import ARRAYS_FILE
-from av_perception.offline.commands.arguments import positive
-from av_perception.offline.evaluation.corruptions import jpeg
-from av_perception.vehicles.hog_features import COLOUR_SPACES, PATCH_PX, Features
+from av_perception.detection.hog_features import COLOUR_SPACES, PATCH_PX, Features
+from av_perception.evaluation.corruptions import jpeg
+from av_perception.inference.model_folder import ARRAYS_FILE
 from av_perception_training.runs.session import Session, add_output_flags
 from av_perception_training.trainers import svm_report
 

@@ -11,11 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
+from av_perception.cli.arguments import positive
 from av_perception.core.errors import PerceptionError
-from av_perception.inference.bundle import KERAS_FILE, SHIPPED, open_bundle
-from av_perception.offline.commands.arguments import positive
-from av_perception.offline.datasets.crops import LabelledCrop, read_crops
-from av_perception.offline.datasets.spec import parse_spec
+from av_perception.datasets.crops import LabelledCrop, read_crops
+from av_perception.datasets.spec import parse_spec
+from av_perception.inference.model_folder import KERAS_FILE, SHIPPED, open_model_folder
 from av_perception_training.runs.schedules import warm_then_linear
 from av_perception_training.runs.session import Session
 from av_perception_training.trainers.classifier_data import (
@@ -24,8 +24,8 @@ from av_perception_training.trainers.classifier_data import (
     labels_of,
     limit_rules,
 )
+from av_perception_training.trainers.classifier_setups import SETUPS
 from av_perception_training.trainers.crop_sets import load_crops
-from av_perception_training.trainers.recipes import RECIPES
 
 APPLICATIONS = {
     "VGG16": "bgr_imagenet_mean",
@@ -84,7 +84,7 @@ def run(session: Session) -> None:
     name = next((n for n in APPLICATIONS if n.lower() == arguments.base.lower()), "")
     if arguments.base_weights and not (name and arguments.base_weights.is_file()):
         raise PerceptionError("--base-weights must be a file, and goes with a Keras application")
-    ours = None if name else open_bundle(arguments.base, "classifier")
+    ours = None if name else open_model_folder(arguments.base, "classifier")
     side = ours.positive("input_side") if ours else APPLICATION_SIDE_PX
     preprocessing = ours.field("preprocessing", str) if ours else APPLICATIONS[name]
 
@@ -102,8 +102,8 @@ def run(session: Session) -> None:
     sets = [load_crops(split, labels, side) for split in (training, validation, test)]
     gentler = 0.1 if name and strategy == "finetune" else 1.0
     rate = warm_then_linear(_LEARNING_RATES[strategy] * gentler)
-    recipe = replace(
-        RECIPES["default"], side=side, preprocessing=preprocessing, learning_rate=rate, batch=64
+    setup = replace(
+        SETUPS["default"], side=side, preprocessing=preprocessing, learning_rate=rate, batch=64
     )
 
     import keras
@@ -119,4 +119,4 @@ def run(session: Session) -> None:
         return build_transfer(base, name, strategy, len(labels))
 
     card = {"architecture": name or (ours and ours.card.get("architecture")), "strategy": strategy}
-    train_classifier(session, build, recipe, Splits(labels, *sets), card | rules)
+    train_classifier(session, build, setup, Splits(labels, *sets), card | rules)

@@ -1,1 +1,1 @@
-"""Frames, boxes, the camera model and parameter definitions."""
+"""Boxes, errors, how a parameter is defined, and safe files and text."""

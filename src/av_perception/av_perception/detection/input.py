@@ -6,8 +6,8 @@ import math
 
 import cv2
 
+from av_perception.camera.images import resize
 from av_perception.core.boxes import Array
-from av_perception.core.images import resize
 
 PAD_VALUE = 114
 SIZE_MULTIPLE = 32

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from av_perception.core.settings import PipelineSettings
 from av_perception.detection.input import SIZE_MULTIPLE
 from av_perception.detection.network import STRIDE, NetworkDetector
-from av_perception.inference.bundle import open_bundle
+from av_perception.detection.settings import PipelineSettings
+from av_perception.inference.model_folder import open_model_folder
 from av_perception.inference.network import Network
 from av_perception.inference.selection import open_network
 
@@ -18,11 +18,11 @@ def open_detector(
     folder: str | Path, settings: PipelineSettings
 ) -> tuple[NetworkDetector, Network]:
     """One of our own detector networks, checked against its card."""
-    bundle = open_bundle(folder, "detector")
-    network = open_network(bundle, settings)
+    model_folder = open_model_folder(folder, "detector")
+    network = open_network(model_folder, settings)
     side = 2 * SIZE_MULTIPLE
     shape = network(np.zeros((1, side, side, 3), np.uint8)).shape
-    if shape != (1, side // STRIDE, side // STRIDE, 5 + len(bundle.labels)):
-        raise bundle.error(f"the network's output {shape} does not fit the card's labels")
-    budget = max(settings.pixel_budget or bundle.positive("pixel_budget"), side * side)
-    return NetworkDetector(network, bundle.labels, budget), network
+    if shape != (1, side // STRIDE, side // STRIDE, 5 + len(model_folder.labels)):
+        raise model_folder.error(f"the network's output {shape} does not fit the card's labels")
+    budget = max(settings.pixel_budget or model_folder.positive("pixel_budget"), side * side)
+    return NetworkDetector(network, model_folder.labels, budget), network

@@ -6,9 +6,9 @@ import importlib.util
 from pathlib import Path
 
 from av_perception.core.errors import PerceptionError
-from av_perception.core.settings import PipelineSettings
-from av_perception.inference.bundle import KERAS_FILE, ONNX_FILE, Bundle
+from av_perception.inference.model_folder import KERAS_FILE, ONNX_FILE, ModelFolder
 from av_perception.inference.network import Network
+from av_perception.inference.settings import InferenceSettings
 from av_perception.inference.tensorflow_backend import open_keras, sees_a_gpu
 
 _NVIDIA_DEVICES = ("/dev/nvidiactl", "/dev/nvhost-gpu", "/dev/nvgpu", "/dev/dxg")  # PC, Jetson, WSL
@@ -25,7 +25,9 @@ def attempts(
     return {"auto": on_gpu + on_cpu, "gpu": on_gpu, "cpu": on_cpu}[device]
 
 
-def _open(model: Bundle | Path, backend: str, device: str, threads: int, tensorrt: bool) -> Network:
+def _open(
+    model: ModelFolder | Path, backend: str, device: str, threads: int, tensorrt: bool
+) -> Network:
     if backend == "tensorflow":
         if isinstance(model, Path):
             raise PerceptionError(f"{model} is an ONNX file, which TensorFlow cannot run")
@@ -39,7 +41,7 @@ def _open(model: Bundle | Path, backend: str, device: str, threads: int, tensorr
 
 
 def open_network(
-    model: Bundle | Path, settings: PipelineSettings, tensorrt: bool = True
+    model: ModelFolder | Path, settings: InferenceSettings, tensorrt: bool = True
 ) -> Network:
     """A model folder or an ONNX file, on the best device that the settings allow.
 

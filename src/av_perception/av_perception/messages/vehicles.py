@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from av_perception.core.drawing import track_colour
+from av_perception.core.colours import track_colour
 from av_perception.messages.common import (
     DETECTIONS,
     Factory,

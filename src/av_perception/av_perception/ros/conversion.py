@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from sensor_msgs.msg import CameraInfo, Image
 
+from av_perception.camera.calibration import Camera
 from av_perception.core.boxes import Array
-from av_perception.core.camera import Camera
 
 
 @cache

@@ -16,16 +16,17 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 from std_msgs.msg import Header
 
-from av_perception.core import encodings
-from av_perception.core.camera import Camera
+from av_perception.camera import encodings
+from av_perception.camera.calibration import Camera
+from av_perception.camera.frame import Frame
 from av_perception.core.errors import PerceptionError
-from av_perception.core.frame import Frame
-from av_perception.core.settings import NodeSettings, PipelineSettings
+from av_perception.detection.settings import PipelineSettings
 from av_perception.messages import common
 from av_perception.ros.conversion import message_class, new
 from av_perception.ros.health import ERROR, OK, Health, Status
 from av_perception.ros.log import QuietLog
 from av_perception.ros.parameters import NodeParameters
+from av_perception.ros.settings import NodeSettings
 from av_perception.ros.subscription import MatchingSubscription
 from av_perception.ros.worker import NewestOnlyWorker
 

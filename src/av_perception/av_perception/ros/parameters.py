@@ -16,7 +16,7 @@ from rclpy.parameter import Parameter
 
 from av_perception.core.errors import PerceptionError
 from av_perception.core.parameters import Definition, Parameters, unknown_name_warning
-from av_perception.core.settings import all_parameter_names
+from av_perception.ros.settings import all_parameter_names
 
 Settings = TypeVar("Settings", bound=Parameters)
 

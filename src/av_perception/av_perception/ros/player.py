@@ -12,7 +12,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import CameraInfo, Image
 
-from av_perception.core.frame import ASSUMED_PERIOD_S, Frame
+from av_perception.camera.frame import ASSUMED_PERIOD_S, Frame
 from av_perception.messages.common import make_header
 from av_perception.ros.conversion import camera_info_message, image_message, new
 from av_perception.ros.dds import use_large_image_profile

@@ -8,15 +8,15 @@ from av_perception_msgs.srv import ClassifySign
 from std_msgs.msg import Header
 from vision_msgs.msg import ObjectHypothesis
 
-from av_perception.core import encodings
-from av_perception.core.drawing import annotate
+from av_perception.camera import encodings
+from av_perception.camera.frame import Frame
 from av_perception.core.errors import PerceptionError
-from av_perception.core.frame import Frame
-from av_perception.core.settings import SignSettings
 from av_perception.messages import signs as messages
+from av_perception.results.drawing import annotate
 from av_perception.ros.conversion import image_message, new
 from av_perception.ros.node import LATCHED, PerceptionNode
 from av_perception.signs.pipeline import SignPipeline
+from av_perception.signs.settings import SignSettings
 from av_perception.signs.speed_limit import SpeedLimit
 
 

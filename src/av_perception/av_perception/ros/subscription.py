@@ -8,7 +8,7 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from av_perception.core.encodings import IMAGE_TYPES
+from av_perception.camera.encodings import IMAGE_TYPES
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks

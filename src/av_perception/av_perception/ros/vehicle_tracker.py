@@ -5,14 +5,14 @@ from __future__ import annotations
 import cv2
 from std_msgs.msg import Header
 
+from av_perception.camera.frame import Frame
 from av_perception.core.boxes import Array
-from av_perception.core.drawing import annotate, colour_heat
-from av_perception.core.frame import Frame
-from av_perception.core.settings import VehicleSettings
 from av_perception.messages import vehicles as messages
+from av_perception.results.drawing import annotate, colour_heat
 from av_perception.ros.conversion import image_message, new
 from av_perception.ros.node import IMAGE, PICTURES, RESULTS, PerceptionNode
 from av_perception.vehicles.pipeline import VehiclePipeline
+from av_perception.vehicles.settings import VehicleSettings
 
 CALIBRATION_GRACE_FRAMES = 3  # camera_info may come just after its image
 

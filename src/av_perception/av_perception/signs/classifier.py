@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from av_perception.core.boxes import Array
-from av_perception.core.settings import SignSettings
-from av_perception.inference.bundle import SHIPPED, open_bundle
+from av_perception.inference.model_folder import SHIPPED, open_model_folder
 from av_perception.inference.selection import open_network
 from av_perception.signs.gtsrb import GARBAGE_LABEL
 from av_perception.signs.preprocessing import METHODS, prepare
+from av_perception.signs.settings import SignSettings
 
 BATCH = 32
 TOP = 5
@@ -36,25 +36,34 @@ class SignClassifier:
 
     def __init__(self, settings: SignSettings | None = None) -> None:
         settings = settings or SignSettings()
-        bundle = open_bundle(settings.classifier_model or SHIPPED / "sign_classifier", "classifier")
-        self._outputs = len(bundle.labels)
-        self.labels = bundle.labels[:-1] if bundle.labels[-1] == GARBAGE_LABEL else bundle.labels
-        self.threshold = bundle.field("threshold", float, 0.0)
-        self._temperature = bundle.field("temperature", float, 1.0)
-        self._side, self._method = bundle.positive("input_side"), bundle.field("preprocessing", str)
-        self.speed_limits_kmh = bundle.field("speed_limits_kmh", dict, {})
-        self.ends_speed_limit = bundle.field("ends_speed_limit", list, [])
+        model_folder = open_model_folder(
+            settings.classifier_model or SHIPPED / "sign_classifier", "classifier"
+        )
+        self._outputs = len(model_folder.labels)
+        self.labels = (
+            model_folder.labels[:-1]
+            if model_folder.labels[-1] == GARBAGE_LABEL
+            else model_folder.labels
+        )
+        self.threshold = model_folder.field("threshold", float, 0.0)
+        self._temperature = model_folder.field("temperature", float, 1.0)
+        self._side, self._method = (
+            model_folder.positive("input_side"),
+            model_folder.field("preprocessing", str),
+        )
+        self.speed_limits_kmh = model_folder.field("speed_limits_kmh", dict, {})
+        self.ends_speed_limit = model_folder.field("ends_speed_limit", list, [])
         if self._method not in METHODS:
-            raise bundle.error(
+            raise model_folder.error(
                 f"the preprocessing '{self._method}' is not one of {', '.join(METHODS)}"
             )
         if not self._temperature > 0:
-            raise bundle.error("'temperature' must be above 0")
+            raise model_folder.error("'temperature' must be above 0")
         if not all(isinstance(limit, int | float) for limit in self.speed_limits_kmh.values()):
-            raise bundle.error("'speed_limits_kmh' must map labels to numbers")
-        self._network = open_network(bundle, settings, tensorrt=False)
+            raise model_folder.error("'speed_limits_kmh' must map labels to numbers")
+        self._network = open_network(model_folder, settings, tensorrt=False)
         if self.scores([np.zeros((8, 8, 3), np.uint8)]).shape != (1, self._outputs):
-            raise bundle.error("the network's output does not fit the card's labels")
+            raise model_folder.error("the network's output does not fit the card's labels")
 
     def scores(self, crops: Sequence[Array]) -> Array:
         """Calibrated probabilities, a row for each 8-bit BGR crop."""

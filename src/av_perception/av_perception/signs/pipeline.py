@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from av_perception.camera.frame import Frame, Timeline
 from av_perception.core import boxes
 from av_perception.core.boxes import Array, Detections
-from av_perception.core.frame import Frame, Timeline
-from av_perception.core.settings import SignSettings
 from av_perception.detection.loading import open_detector
 from av_perception.detection.region import Region
-from av_perception.inference.bundle import SHIPPED
+from av_perception.inference.model_folder import SHIPPED
 from av_perception.signs.classifier import Hypothesis, SignClassifier
 from av_perception.signs.preprocessing import cut_out
+from av_perception.signs.settings import SignSettings
 from av_perception.signs.speed_limit import SpeedLimit, SpeedLimitKeeper
 from av_perception.signs.vote import Vote
 from av_perception.tracking.motion import MotionNoise

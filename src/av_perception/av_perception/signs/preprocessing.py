@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 import cv2
 import numpy as np
 
+from av_perception.camera.images import resize
 from av_perception.core.boxes import Array, sizes
-from av_perception.core.images import resize
 
 CROP_BORDER = 0.1  # what GTSRB leaves around a sign
 _IMAGENET_MEAN_BGR = np.array([103.939, 116.779, 123.68], np.float32)

@@ -7,11 +7,11 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from av_perception.core.boxes import Array, Detections
-from av_perception.core.settings import VehicleSettings
 from av_perception.tracking.motion import MotionNoise
 from av_perception.tracking.tracker import Association, Track, Tracker, start_score
 from av_perception.vehicles.approach import Approach
 from av_perception.vehicles.heat_map import HeatMap
+from av_perception.vehicles.settings import VehicleSettings
 
 ASSOCIATION = Association(
     MotionNoise(
@@ -75,7 +75,9 @@ class Follower:
         memory.trail = [*memory.trail, score][-settings.heat_frames :]
         # The margin suits our scores; with YOLOX's lower ones it would lose a quarter of the cars.
         least = (
-            settings.min_score if settings.has_foreign_model else start_score(settings.min_score)
+            settings.min_score
+            if settings.has_third_party_model
+            else start_score(settings.min_score)
         )
         if memory.score < least:
             return False

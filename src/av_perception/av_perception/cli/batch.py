@@ -1,0 +1,73 @@
+"""Process many recordings, on all local cores or on a Dask cluster."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+from collections import Counter
+from contextlib import closing
+from pathlib import Path
+
+from tqdm import tqdm
+
+from av_perception.cli.arguments import positive
+from av_perception.cli.process import add_processing_flags, options_from
+from av_perception.core.files import refuse_to_overwrite, staged
+from av_perception.results import fleet
+from av_perception.results.processing import FORMAT_VERSION
+
+BATCH_SUMMARY = "batch.json"
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "inputs",
+        nargs="+",
+        type=Path,
+        metavar="INPUT",
+        help="recordings, or folders that hold them",
+    )
+    add_processing_flags(parser)
+    add("--workers", type=positive(int), metavar="N", help="local processes (default: one a core)")
+    add("--cluster", metavar="ADDRESS", help="a Dask scheduler whose workers see the same paths")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    out, options = arguments.out.resolve(), options_from(arguments)
+    refuse_to_overwrite(out, (), overwrite=True)
+    sources = []
+    for given in arguments.inputs:
+        sources += [
+            path.resolve() for path in fleet.find_recordings(given.resolve(), out) or [given]
+        ]
+    jobs = fleet.plan(list(dict.fromkeys(sources)), out, options)
+
+    done = {job.source: fleet.finished_summary(job.out) for job in jobs if not options.overwrite}
+    outcomes = [fleet.run_job(job) for job in jobs if done.get(job.source)]
+    waiting = [job for job in jobs if not done.get(job.source)]
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    if arguments.cluster:
+        running = fleet.run_on_cluster(waiting, arguments.cluster)
+    else:
+        running = fleet.run_locally(waiting, arguments.workers or cores or 1)
+    with closing(running):
+        outcomes += tqdm(running, total=len(waiting), unit=" recordings")
+    outcomes.sort(key=lambda outcome: outcome["input"])
+
+    with staged(out, [BATCH_SUMMARY], overwrite=True) as folder:
+        content = {"format_version": FORMAT_VERSION, "recordings": outcomes}
+        (folder / BATCH_SUMMARY).write_text(json.dumps(content, indent=2) + "\n", "utf-8")
+    for outcome in outcomes:
+        if outcome["status"] == "failed":
+            print(f"failed: {outcome['input']}: {outcome['error']}")
+        for warning in outcome.get("warnings", [])[:1]:
+            print(f"warning: {outcome['input']}: {warning}")
+    counts = Counter(outcome["status"] for outcome in outcomes)
+    frames = sum(outcome.get("frames", 0) for outcome in outcomes)
+    print(
+        f"{counts['done']} done, {counts['skipped']} skipped as already done, "
+        f"{counts['failed']} failed; {frames} frames; see {arguments.out / BATCH_SUMMARY}"
+    )
+    return int(counts["failed"] > 0)

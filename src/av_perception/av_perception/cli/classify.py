@@ -1,0 +1,52 @@
+"""Name crops of traffic signs."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+from av_perception.camera.images import list_images, read_image
+from av_perception.core.errors import PerceptionError
+from av_perception.signs.classifier import SignClassifier, Verdict
+from av_perception.signs.gtsrb import GARBAGE_LABEL
+from av_perception.signs.settings import SignSettings
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", type=Path, metavar="IMAGE_OR_FOLDER")
+    parser.add_argument("--json", action="store_true", help="print a line of JSON an image")
+    parser.add_argument("--model", default="", metavar="DIR", help="a classifier's folder")
+
+
+def _json_line(path: Path, verdict: Verdict) -> str:
+    top5 = [
+        {"class_id": h.class_id, "label": h.label, "score": round(h.score, 6)} for h in verdict.top5
+    ]
+    best = top5[0] | ({"class_id": None, "label": None} if verdict.rejected else {})
+    return json.dumps({"source": str(path), **best, "top5": top5})
+
+
+def _plain_line(path: Path, verdict: Verdict) -> str:
+    best = f"{verdict.top5[0].label} {verdict.top5[0].score:.2f}"
+    name = str(path).encode(errors="replace").decode()
+    return f"{name}: {GARBAGE_LABEL} (nearest: {best})" if verdict.rejected else f"{name}: {best}"
+
+
+def run(arguments: argparse.Namespace) -> int:
+    classifier = SignClassifier(SignSettings(classifier_model=arguments.model))
+    describe = _json_line if arguments.json else _plain_line
+    status = 0
+    for given in arguments.inputs:
+        paths = list_images(given, recursive=True) if given.is_dir() else [given]
+        if not paths:
+            print(f"error: {given} holds no images", file=sys.stderr)
+            status = 1
+        for path in paths:
+            try:
+                print(describe(path, *classifier.classify([read_image(path)])))
+            except PerceptionError as error:
+                print(f"error: {error}", file=sys.stderr)
+                status = 1
+    return status

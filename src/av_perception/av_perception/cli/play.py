@@ -1,0 +1,66 @@
+"""Publish a recording as a ROS 2 camera."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+
+from tqdm import tqdm
+
+from av_perception.camera.calibration import read_calibration
+from av_perception.camera.frame import Frame
+from av_perception.cli.arguments import positive, warn
+from av_perception.cli.process import add_recording_flags
+from av_perception.core.errors import PerceptionError
+from av_perception.recordings.opening import open_recording
+
+WAIT_FOR_SUBSCRIBER_S = 5.0
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("input", type=Path, metavar="INPUT")
+    add_recording_flags(parser)
+    add(
+        "--camera",
+        default="/camera",
+        metavar="NAMESPACE",
+        help="where image_raw and camera_info go (default: /camera)",
+    )
+    add("--rate", type=positive(float), default=1.0, help="playback speed")
+    add("--loop", action="store_true", help="play it over and over")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    camera = read_calibration(arguments.camera_info) if arguments.camera_info else None
+    recording = open_recording(arguments.input, warn, arguments.fps, arguments.topic, camera)
+    try:
+        from rclpy.exceptions import NameValidationException
+
+        from av_perception.ros.player import Player, ros_node
+    except ImportError as error:
+        raise PerceptionError(f"play needs ROS 2: source it, or use ./run ({error})") from error
+
+    images, infos = (
+        f"{arguments.camera.rstrip('/')}/{name}" for name in ("image_raw", "camera_info")
+    )
+    with ros_node("av_perception_play") as node:
+        try:
+            player = Player(node, images, infos, recording.frame_id)
+        except NameValidationException as error:
+            raise PerceptionError(f"--camera: {error}") from error
+        if not player.wait_for_subscribers(1, WAIT_FOR_SUBSCRIBER_S):
+            warn(f"nothing subscribes to {images} yet")
+
+        def frames() -> Iterator[Frame]:
+            while True:
+                yield from (frame for _, frame in recording.frames())
+                if not arguments.loop:
+                    return
+
+        total = None if arguments.loop else recording.length
+        count = sum(
+            1 for _ in tqdm(player.play(frames(), arguments.rate), total=total, unit=" frames")
+        )
+    print(f"published {count} frames on {images}")

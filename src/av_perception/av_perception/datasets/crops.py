@@ -1,0 +1,123 @@
+"""Reads labelled crops: GTSRB in its official and Kaggle layouts, and class folders."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from av_perception.camera.images import list_images, natural_order
+from av_perception.core.errors import PerceptionError
+from av_perception.datasets.naming import ImageIndex, stem_of
+from av_perception.datasets.rows import Row, read_rows
+from av_perception.datasets.spec import DataSpec
+from av_perception.signs.gtsrb import GTSRB_LABELS
+
+_LEAKED_TRACK = "00014_00023_"  # this GTSRB training track holds copies of test images
+_SPLIT_FOLDERS = {
+    "train": ("train", "training", "final_training"),
+    "test": ("test", "testing", "final_test"),
+}
+_ROI = ("roi.x1", "roi.y1", "roi.x2", "roi.y2")
+
+
+@dataclass(frozen=True)
+class LabelledCrop:
+    path: Path
+    label: str  # the folder's name, or the class number without leading zeros
+    box: tuple[float, ...] | None = None  # the sign inside the picture, where known
+
+    @property
+    def group(self) -> str:
+        """Pictures of one physical sign share this: their names differ in a frame number only."""
+        match = re.fullmatch(r"((?:\d+_)?\d+)_\d+", self.path.stem)
+        return f"{self.path.parent}/{match[1] if match else self.path.stem}"
+
+
+def class_index(label: str, labels: Sequence[str]) -> int | None:
+    """Where `label` is among a model's `labels`: by name, or else as a GTSRB id."""
+    folded = [name.casefold() for name in labels]
+    if label.casefold() in folded:
+        return folded.index(label.casefold())
+    if label.isdecimal() and int(label) < len(GTSRB_LABELS) and GTSRB_LABELS[int(label)] in labels:
+        return labels.index(GTSRB_LABELS[int(label)])
+    return None
+
+
+def read_crops(spec: DataSpec, split: str) -> list[LabelledCrop]:
+    """The crops under `spec`. Where it holds both splits, `split` (train or test) picks one."""
+    if spec.path.is_file() or spec.labels:
+        root = spec.path if spec.path.is_dir() else spec.path.parent
+        crops = _read_table(spec.labels or spec.path, root)
+    elif table := _child(spec.path, (f"{split}.csv",)):
+        crops = _read_table(table, spec.path)
+    else:
+        crops = _read_folder(_descend(spec.path, split))
+    if spec.list_file:
+        listed = set(ImageIndex(crop.path for crop in crops).listed(spec.list_file))
+        crops = [crop for crop in crops if crop.path in listed]
+    crops = [crop for crop in crops if not crop.path.name.startswith(_LEAKED_TRACK)]
+    if not crops:
+        raise PerceptionError(f"{spec.path}: found neither GTSRB nor class folders with images")
+    return crops
+
+
+def _child(folder: Path, names: Sequence[str]) -> Path | None:
+    return next((path for path in sorted(folder.iterdir()) if path.name.lower() in names), None)
+
+
+def _descend(folder: Path, split: str) -> Path:
+    while (inner := _child(folder, ("gtsrb", *_SPLIT_FOLDERS[split], "images"))) and inner.is_dir():
+        folder = inner
+    if _child(folder, [name for names in _SPLIT_FOLDERS.values() for name in names]):
+        raise PerceptionError(f"{folder} has no {split} split; name the folder that you mean")
+    return folder
+
+
+def _read_folder(folder: Path) -> list[LabelledCrop]:
+    for place in (folder, *folder.resolve().parents[:3]):  # the test labels are a separate download
+        if list_images(folder) and (table := _child(place, ("gt-final_test.csv",))):
+            return _read_table(table, folder)
+    crops = []
+    for child in sorted(folder.iterdir(), key=natural_order):
+        if not child.is_dir() or child.name.startswith((".", "__")):
+            continue
+        if table := _child(child, (f"gt-{child.name.lower()}.csv",)):
+            crops += _read_table(table, child)
+        else:
+            label = str(int(child.name)) if child.name.isdecimal() else child.name
+            crops += [LabelledCrop(path, label) for path in list_images(child, recursive=True)]
+    return crops
+
+
+def _read_table(table: Path, root: Path) -> list[LabelledCrop]:
+    rows = list(read_rows(table))
+    headers = ([field.casefold() for field in row.fields] for row in rows[:5])
+    found = next(((n, names) for n, names in enumerate(headers) if "classid" in names), None)
+    if found is None or not {"path", "filename"} & set(found[1]):
+        raise PerceptionError(f"{table}:1: expected a header with ClassId, and Path or Filename")
+    start, header = found
+    name_column = header.index("path" if "path" in header else "filename")
+    images = {_key(str(path.relative_to(root))): path for path in list_images(root, True)[::-1]}
+    crops = []
+    for row in rows[start + 1 :]:
+        label = str(row.whole(header.index("classid")))
+        name = row.fields[name_column] if name_column < len(row.fields) else ""
+        if _key(name) not in images:
+            raise row.error(f"no image '{name}' under {root}")
+        crops.append(LabelledCrop(images[_key(name)], label, _roi(row, header)))
+    return crops
+
+
+def _key(relative: str) -> str:
+    folder = relative.replace("\\", "/").removeprefix("./").rpartition("/")[0]
+    return f"{folder.casefold()}/{stem_of(relative)}"
+
+
+def _roi(row: Row, header: list[str]) -> tuple[float, ...] | None:
+    """The sign's box, in fractions of the picture."""
+    if not {*_ROI, "width", "height"} <= set(header):
+        return None
+    size = [max(row.number(header.index(name)), 1) for name in ("width", "height")] * 2
+    return tuple(row.number(header.index(name)) / by for name, by in zip(_ROI, size, strict=True))

@@ -1,0 +1,41 @@
+"""A frame with its labelled boxes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from av_perception.camera.images import read_image, resize
+from av_perception.core.boxes import Array, as_boxes
+
+VEHICLE_LABELS = {"car": "car", "van": "car", "truck": "truck", "bus": "bus"}
+DONT_CARE = "dontcare"
+
+
+@dataclass(frozen=True)
+class LabelledObject:
+    label: str
+    box: Sequence[float]
+    hard: bool = False  # too hidden or cut off to be scored
+    track: int | None = None
+    range_m: float | None = None
+
+
+@dataclass
+class LabelledFrame:
+    path: Path
+    objects: list[LabelledObject] = field(default_factory=list)
+    size: tuple[int, int] | None = None  # the boxes are in pixels of the image stretched to this
+
+    def image(self) -> Array:
+        image = read_image(self.path)
+        return resize(image, *self.size) if self.size else image
+
+    def regions(self) -> Array:
+        """Where nothing was labelled."""
+        return boxes_of([item for item in self.objects if item.label == DONT_CARE])
+
+
+def boxes_of(objects: Sequence[LabelledObject]) -> Array:
+    return as_boxes([item.box for item in objects])

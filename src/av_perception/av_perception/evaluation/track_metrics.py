@@ -1,0 +1,70 @@
+"""HOTA, MOTA and IDF1, computed by TrackEval."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from av_perception.core import boxes
+from av_perception.core.boxes import Array
+from av_perception.datasets.labelled import LabelledFrame, boxes_of
+from av_perception.evaluation.average_precision import MATCH_IOU, MIN_VEHICLE_HEIGHT_PX
+from av_perception.evaluation.matching import in_regions
+from av_perception.evaluation.outcome import Scores
+from av_perception.evaluation.truth import vehicles_in
+
+TrackedFrame = tuple[LabelledFrame, Array, Array]  # the truth, and the tracker's ids and boxes
+
+
+def _scored(frame: LabelledFrame, ids: Array, found: Array) -> tuple[Array, Array, Array]:
+    """True ids, tracker ids and their overlaps, less what is ignored, by KITTI's rules."""
+    objects = vehicles_in(frame)
+    true = boxes_of(objects)
+    counts = np.array([not item.hard for item in objects], bool) & (
+        boxes.sizes(true)[:, 1] >= MIN_VEHICLE_HEIGHT_PX
+    )
+    overlap = boxes.iou(true, found)
+    rows, columns = linear_sum_assignment(overlap * (overlap >= MATCH_IOU), maximize=True)
+    matched = overlap[rows, columns] >= MATCH_IOU
+    kept = ~in_regions(found, frame.regions()) & (boxes.sizes(found)[:, 1] >= MIN_VEHICLE_HEIGHT_PX)
+    kept[columns[matched]] = counts[rows[matched]]
+    return (
+        np.array([item.track for item in objects], int)[counts],
+        ids[kept],
+        overlap[counts][:, kept],
+    )
+
+
+def _as_trackeval_data(frames: Sequence[TrackedFrame]) -> dict[str, Any]:
+    true_ids, tracker_ids, overlaps = zip(*(_scored(*frame) for frame in frames), strict=True)
+    data: dict[str, Any] = {"num_timesteps": len(frames), "similarity_scores": list(overlaps)}
+    for side, ids in (("gt", true_ids), ("tracker", tracker_ids)):
+        names = np.unique(np.concatenate(ids))
+        data[f"{side}_ids"] = [np.searchsorted(names, some) for some in ids]
+        data[f"num_{side}_ids"], data[f"num_{side}_dets"] = len(names), sum(map(len, ids))
+    return data
+
+
+def track_scores(sequences: Sequence[Sequence[TrackedFrame]]) -> Scores:
+    """The scores over all sequences together."""
+    with contextlib.redirect_stdout(io.StringIO()):  # it prints its settings
+        from trackeval.metrics import CLEAR, HOTA, Identity
+
+        metrics = (HOTA(), CLEAR(), Identity())
+    data = [_as_trackeval_data(frames) for frames in sequences]
+    results: dict[str, Any] = {}
+    for metric in metrics:
+        results |= metric.combine_sequences(dict(enumerate(map(metric.eval_sequence, data))))
+    return {
+        "hota": float(np.mean(results["HOTA"])),
+        "mota": float(results["MOTA"]),
+        "idf1": float(results["IDF1"]),
+        "id_switches": int(results["IDSW"]),
+        "false_boxes": int(results["CLR_FP"]),
+        "missed_boxes": int(results["CLR_FN"]),
+    }

@@ -1,0 +1,24 @@
+"""The parameters that choose where and how a network runs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from av_perception.core.parameters import Parameters, parameter
+
+
+@dataclass(frozen=True, kw_only=True)
+class InferenceSettings(Parameters):
+    device: str = parameter(
+        "auto",
+        "`auto` takes a GPU if one works; `gpu` fails without one.",
+        choices=("auto", "cpu", "gpu"),
+    )
+    backend: str = parameter(
+        "auto",
+        "`auto` prefers ONNX Runtime, unless only TensorFlow has a GPU.",
+        choices=("auto", "onnxruntime", "tensorflow"),
+    )
+    threads: int = parameter(
+        1, "CPU threads for inference. More cut latency on free cores.", (1, 64)
+    )

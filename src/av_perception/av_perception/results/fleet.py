@@ -1,0 +1,144 @@
+"""Spreads many recordings over local processes or a Dask cluster."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import multiprocessing
+import shutil
+import signal
+from collections import Counter
+from collections.abc import Generator, Sequence
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import cv2
+
+from av_perception.camera.images import list_images, natural_order
+from av_perception.core.errors import PerceptionError
+from av_perception.recordings.bag_files import bag_files
+from av_perception.recordings.video import VIDEO_SUFFIXES
+from av_perception.results.processing import DETECTIONS, SUMMARY, Options, process
+
+CONNECT_TIMEOUT_S = 15
+
+Outcome = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Path
+    out: Path
+    options: Options
+
+    def outcome(self, status: str, **more: Any) -> Outcome:
+        return {"input": str(self.source), "out": str(self.out), "status": status} | more
+
+
+def find_recordings(path: Path, out: Path) -> list[Path]:
+    """`path` if it is one recording, and otherwise those below it. `out` is passed over."""
+    if not path.is_dir():
+        return [path]
+    children = [
+        c
+        for c in sorted(path.iterdir(), key=natural_order)
+        if c.name[0] != "." and c.resolve() != out
+    ]
+    stored = bag_files(path)
+    splits_of = {one.name.split(".")[0].rpartition("_")[0] for one in stored}
+    if stored and ((path / "metadata.yaml").exists() or splits_of == {path.name}):
+        return [path]
+    found = []
+    for child in children:
+        if child.is_dir():
+            found += find_recordings(child, out)
+        elif child.suffix.lower() in VIDEO_SUFFIXES or bag_files(child):
+            found.append(child)
+    return found or [path] * bool(list_images(path))
+
+
+def finished_summary(folder: Path) -> dict[str, Any] | None:
+    try:
+        return (
+            dict(json.loads((folder / SUMMARY).read_text("utf-8")))
+            if (folder / DETECTIONS).exists()
+            else None
+        )
+    except (OSError, ValueError, TypeError):
+        return None
+
+
+def plan(sources: Sequence[Path], out: Path, options: Options) -> list[Job]:
+    """A folder for each recording: its name, with a hash of its path where names clash."""
+    names = Counter(source.stem.casefold() for source in sources)
+    jobs = []
+    for source in sources:
+        plain = out / source.stem
+        hashed = out / f"{source.stem}-{hashlib.sha256(bytes(source)).hexdigest()[:8]}"
+        owner = (finished_summary(plain) or {}).get("input")
+        is_free = owner is None and names[source.stem.casefold()] == 1 and not hashed.exists()
+        jobs.append(Job(source, plain if is_free or owner == str(source) else hashed, options))
+    return jobs
+
+
+def run_job(job: Job) -> Outcome:
+    """Never raises for a bad recording. Safe to run again after a worker died in it."""
+    cv2.setNumThreads(1)
+    if not job.options.overwrite and (summary := finished_summary(job.out)):
+        return job.outcome("skipped", frames=summary.get("frames", 0))
+    for leftover in job.out.glob(".partial-*"):
+        shutil.rmtree(leftover, ignore_errors=True)
+    try:
+        summary = process(job.source, job.out, job.options, lambda _: None, progress=False)
+    except Exception as error:  # one recording must not stop the rest
+        return job.outcome("failed", error=str(error) or type(error).__name__)
+    return job.outcome("done", frames=summary["frames"], warnings=summary["warnings"])
+
+
+def _unwind_on_sigterm() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent passes Ctrl-C on as SIGTERM
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
+def _in_own_process(job: Job) -> Outcome:
+    """A decoder that crashes then takes only this recording with it."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _unwind_on_sigterm) as pool:
+        try:
+            return pool.submit(run_job, job).result()
+        except BrokenProcessPool:
+            return job.outcome("failed", error="its process died")
+
+
+def run_locally(jobs: Sequence[Job], workers: int) -> Generator[Outcome, None, None]:
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            for future in as_completed([pool.submit(_in_own_process, job) for job in jobs]):
+                yield future.result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            for child in multiprocessing.active_children():
+                child.terminate()
+
+
+def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Outcome, None, None]:
+    """The scheduler gives a dead worker's recordings to the others."""
+    try:
+        import distributed
+    except ImportError as error:
+        raise PerceptionError("--cluster needs Dask: pip install distributed") from error
+    try:
+        client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S)
+    except (OSError, ValueError) as error:
+        raise PerceptionError(f"no Dask scheduler answers at {address}: {error}") from error
+    with client:
+        futures = {client.submit(run_job, job, pure=False): job for job in jobs}
+        for future in distributed.as_completed(list(futures)):
+            job = futures.pop(future)
+            try:
+                yield future.result()
+            except Exception as error:  # it killed each worker that tried, or they lack our package
+                yield job.outcome("failed", error=f"{type(error).__name__}: {error}")
+            future.release()

@@ -1,0 +1,65 @@
+"""Writes an H.264 MP4 that browsers play, at the frames' own times."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+import cv2
+
+from av_perception.camera.frame import Frame, Timeline
+from av_perception.core.errors import PerceptionError
+
+TICKS_A_SECOND = 90_000
+MAX_PAUSE_S = 2.0
+
+
+class VideoWriter:
+    """The first frame sets the size. A later frame of another size is fitted into it."""
+
+    def __init__(self, path: Path) -> None:
+        self._container = av.open(
+            str(path.resolve()), "w", "mp4", options={"movflags": "+faststart"}
+        )
+        self._stream: Any = None
+        self._timeline = Timeline()
+        self._ticks = 0
+
+    def write(self, frame: Frame) -> None:
+        width, height = frame.size
+        elapsed_s = self._timeline.advance(frame, MAX_PAUSE_S).elapsed_s
+        if self._stream is None:
+            self._stream = self._container.add_stream(
+                "libx264", options={"preset": "superfast", "bf": "0"}
+            )
+            self._stream.width, self._stream.height = width + width % 2, height + height % 2
+            self._stream.pix_fmt = "yuv420p"
+            self._stream.time_base = self._stream.codec_context.time_base = Fraction(
+                1, TICKS_A_SECOND
+            )
+        else:
+            self._ticks += max(round(elapsed_s * TICKS_A_SECOND), 1)
+        image, full_width, full_height = frame.image, self._stream.width, self._stream.height
+        if (scale := min(full_width / width, full_height / height)) < 1:
+            image = cv2.resize(image, (max(int(width * scale), 1), max(int(height * scale), 1)))
+        margins = (0, full_height - image.shape[0], 0, full_width - image.shape[1])
+        picture = av.VideoFrame.from_ndarray(
+            cv2.copyMakeBorder(image, *margins, cv2.BORDER_CONSTANT), "bgr24"
+        )
+        picture.pts, picture.time_base = self._ticks, Fraction(1, TICKS_A_SECOND)
+        self._encode(picture)
+
+    def close(self) -> None:
+        try:
+            if self._stream is not None:
+                self._encode(None)
+        finally:
+            self._container.close()
+
+    def _encode(self, picture: Any) -> None:
+        try:
+            self._container.mux(self._stream.encode(picture))
+        except av.FFmpegError as error:
+            raise PerceptionError(f"cannot write the video: {error.strerror}") from error

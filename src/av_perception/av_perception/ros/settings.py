@@ -1,0 +1,39 @@
+"""The parameters that only a node has, and which settings go with which node."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from av_perception.core.parameters import Parameters, parameter
+from av_perception.detection.settings import PipelineSettings
+from av_perception.signs.settings import SignSettings
+from av_perception.vehicles.settings import VehicleSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class NodeSettings(Parameters):
+    autostart: bool = parameter(True, "Configure and activate at start-up.")
+    image_transport: str = parameter(
+        "raw", "Subscribe to `image`, or to `image/compressed`.", choices=("raw", "compressed")
+    )
+    qos_reliability: str = parameter(
+        "auto",
+        "Of the image subscription. `auto` matches the publishers, also those that start later.",
+        choices=("auto", "reliable", "best_effort"),
+    )
+    stale_after_s: float = parameter(
+        2.0, "With no image for this long, the camera is reported stale.", (0.1, 3600), live=True
+    )
+
+
+NODES: dict[str, type[PipelineSettings]] = {
+    "sign_classifier": SignSettings,
+    "vehicle_tracker": VehicleSettings,
+}
+
+
+def all_parameter_names() -> set[str]:
+    """Of either node and of ROS itself: a `/**` section of a file may hold any of them."""
+    ours = {name for group in NODES.values() for name in group.definitions()}
+    ours.update(NodeSettings.definitions())
+    return ours | {"use_sim_time", "start_type_description_service", "qos_overrides"}

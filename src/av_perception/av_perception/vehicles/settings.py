@@ -1,0 +1,78 @@
+"""The vehicle pipeline's parameters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from av_perception.core.errors import PerceptionError
+from av_perception.core.parameters import parameter
+from av_perception.detection.settings import PipelineSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class VehicleSettings(PipelineSettings):
+    detector: str = parameter(
+        "network", "A neural network, or HOG and an SVM.", choices=("network", "hog")
+    )
+    model: str = parameter(
+        "", "A model folder, or a YOLOX or Ultralytics `.onnx` file. Empty takes the shipped model."
+    )
+    class_map: str = parameter(
+        "2=car,5=bus,7=truck",
+        "For an `.onnx` file: the classes to keep, and their names. The default is COCO's.",
+    )
+    min_score: float = parameter(
+        0.5,
+        "The least score published; with our network, a new track needs 30% more "
+        "of the way to 1. "
+        "Higher gives fewer false and fewer distant vehicles.",
+        (0, 1),
+        live=True,
+    )
+    weak_score: float = parameter(
+        0.2,
+        "Detections down to this score may continue a track, but not start one.",
+        (0.01, 1),
+        live=True,
+    )
+    heat_frames: int = parameter(
+        5, "Frames summed in the heat map, the current one included.", (1, 50)
+    )
+    heat_threshold: float = parameter(
+        1.5,
+        "Summed scores that confirm a network's box. Higher waits longer; 0 confirms at once.",
+        (0, 50),
+        live=True,
+    )
+    hog_heat_threshold: float = parameter(
+        11.0,
+        "Summed windows that make a pixel part of a vehicle. Higher gives smaller, surer blobs.",
+        (1, 1000),
+        live=True,
+    )
+    hog_window_sizes: tuple[int, ...] = parameter(
+        (64,), "Window sides, in pixels of a frame scaled to 720 rows.", (32, 256)
+    )
+    hog_rows: tuple[float, ...] = parameter(
+        (0.5556, 0.9111),
+        "Top and bottom of the searched strip, in fractions of the height.",
+        (0, 1),
+    )
+    marker_frame: str = parameter("", "The frame named in the markers. Empty takes the image's.")
+    rectified: bool = parameter(
+        False,
+        "The images are already undistorted: use the calibration's P, not K and D.",
+        live=True,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        rows = self.hog_rows
+        if len(rows) != 2 or (rows[1] - rows[0]) * 720 < min(self.hog_window_sizes):
+            raise PerceptionError(
+                f"parameter 'hog_rows' must be a top and a bottom a window apart, not {rows}"
+            )
+
+    @property
+    def has_third_party_model(self) -> bool:
+        return self.model.lower().endswith(".onnx")
