@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import zipfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +29,12 @@ ONNX_OPSET = 13
 TOLERANCE = 2e-3  # of the outputs' range
 
 
-def write_network(model: keras.Model, sample: Array, folder: Path) -> None:
-    """Both weights files. The ONNX one takes `sample`'s type, and must agree with Keras on it."""
+def write_network(model: keras.Model, samples: Sequence[Array], folder: Path) -> dict[str, Any]:
+    """Write the weights files, and return what the card should say of them.
+
+    `samples` are real inputs without a batch axis. The ONNX file takes their type.
+    """
+    sample = samples[0][None]
     model.save(folder / KERAS_FILE)
     _repack(folder / KERAS_FILE)
     signature = [tf.TensorSpec(model.input_shape, tf.as_dtype(sample.dtype), name="image")]
@@ -40,6 +45,7 @@ def write_network(model: keras.Model, sample: Array, folder: Path) -> None:
     expected, given = predictor(model)(sample), open_onnx(folder / ONNX_FILE, "cpu", 1)(sample)
     if not np.abs(expected - given).max() <= TOLERANCE * max(np.abs(expected).max(), 1):
         raise PerceptionError("the ONNX export does not agree with the Keras model")
+    return {}
 
 
 def _double(x: Any) -> Any:

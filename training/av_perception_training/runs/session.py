@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from av_perception_training.runs.loop import Job
 
 REPORT_FILE = "report.html"
-_WEIGHTS = (model_folder.KERAS_FILE, model_folder.ONNX_FILE, model_folder.ARRAYS_FILE)
+_WEIGHTS = model_folder.WEIGHT_FILES
 _OUTPUTS = (*_WEIGHTS, REPORT_FILE, model_folder.CARD_FILE)
 # A run may be resumed with other values of these.
 _FREE_ON_RESUME = ("epochs", "minutes", "overwrite", "terms", "trainer", "out", "test")
@@ -92,12 +92,16 @@ class Session:
         self.report.curves(progress.history)
         return job, progress
 
-    def export_network(self, model: keras.Model, sample: Array, card: dict[str, Any]) -> None:
+    def export_network(
+        self, model: keras.Model, samples: Sequence[Array], card: dict[str, Any]
+    ) -> None:
         from av_perception_training.runs.export import write_network
 
-        self.export(lambda folder: write_network(model, sample, folder), card)
+        self.export(lambda folder: write_network(model, samples, folder), card)
 
-    def export(self, write_weights: Callable[[Path], None], card: dict[str, Any]) -> None:
+    def export(
+        self, write_weights: Callable[[Path], dict[str, Any] | None], card: dict[str, Any]
+    ) -> None:
         arguments = self.arguments
         data = arguments.data if isinstance(arguments.data, list) else [arguments.data]
         training = {
@@ -106,7 +110,7 @@ class Session:
             "terms": arguments.terms,
         }
         with staged(arguments.out, _OUTPUTS, arguments.overwrite) as folder:
-            write_weights(folder)
+            card = card | (write_weights(folder) or {})
             sums = {n: model_folder.checksum(folder / n) for n in _WEIGHTS if (folder / n).exists()}
             card = {"format_version": model_folder.FORMAT_VERSION} | card
             card |= {"training": training | self._facts, "sha256": sums}

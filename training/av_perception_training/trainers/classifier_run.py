@@ -158,4 +158,4 @@ def train_classifier(
         "scores": scores,
     }
     sample = prepare(validation.images[:16], setup.side, setup.preprocessing)
-    session.export_network(job.model, sample, card)
+    session.export_network(job.model, list(sample), card)

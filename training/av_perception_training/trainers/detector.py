@@ -124,4 +124,4 @@ def run(session: Session) -> None:
         "scores": {"validation_ap50": round(progress.history[-1]["validation"], 4)},
     }
     sample, _ = fit_to_budget(validation[0].image(), task.pixel_budget)
-    session.export_network(job.model, sample[None], card)
+    session.export_network(job.model, [sample], card)

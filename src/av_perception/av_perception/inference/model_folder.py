@@ -16,6 +16,7 @@ CARD_FILE = "card.json"
 ONNX_FILE = "model.onnx"
 KERAS_FILE = "model.keras"
 ARRAYS_FILE = "weights.npz"
+WEIGHT_FILES = (KERAS_FILE, ONNX_FILE, ARRAYS_FILE)
 SHIPPED = Path(__file__).resolve().parent.parent / "models"
 
 T = TypeVar("T")
