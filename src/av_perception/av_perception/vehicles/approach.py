@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from av_perception.vehicles.ranging import Estimate, Size
+from av_perception.vehicles.vehicle import Placement
 
 WINDOW_S = 0.85
 MIN_SAMPLES, MIN_SPAN_S = 3, 0.25
@@ -23,18 +24,6 @@ MAX_TTC_S = 30.0
 SIGNIFICANCE = 2.0  # standard errors by which the box must grow
 BEARING_NOISE = 0.08  # of the vehicle's size
 MAX_BLIND_S = 0.5  # how long the range outlives a box cut on both sides
-
-Vector = tuple[float, float, float]
-
-
-@dataclass(frozen=True)
-class Placement:
-    """Where a vehicle is, in the camera's optical frame: x right, y down, z ahead."""
-
-    position: Vector  # m; the middle of the nearest face
-    covariance: tuple[Vector, Vector, Vector]
-    velocity: Vector | None  # m/s
-    size: Size  # assumed, not measured
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,9 @@ from av_perception.vehicles.vehicle import Vehicle
 
 EDGE_SHARE = 0.08  # of its own size: a box that ends this close to the edge may be cut by it
 MAX_RAY = 20.0  # X/Z beyond which the lens model has broken down
+COCO_ROAD_USERS = "2=car,5=bus,7=truck,3=motorcycle,1=bicycle,0=pedestrian"
+PEDESTRIAN = "pedestrian"
+HALF_LANE_M = 1.5
 
 Detector = NetworkDetector | ThirdPartyDetector | HogSearch
 
@@ -35,7 +38,7 @@ def _open(settings: VehicleSettings) -> tuple[Detector, Engine]:
         svm = read_svm(settings.model or SHIPPED / "vehicle_svm")
         return HogSearch(*svm, settings.hog_window_sizes, settings.hog_rows), Engine("numpy", "cpu")
     if settings.has_third_party_model:
-        class_map = parse_class_map(settings.class_map)
+        class_map = parse_class_map(settings.class_map or COCO_ROAD_USERS)
         network = open_network(Path(settings.model).expanduser(), settings)
         return ThirdPartyDetector(network, class_map, settings.model), network.engine
     detector, network = open_detector(settings.model or SHIPPED / "vehicle_detector", settings)
@@ -49,7 +52,11 @@ class VehiclePipeline:
         self.settings = settings or VehicleSettings()
         self._region = Region(self.settings.region, self.settings.mask)
         self._detector, self.engine = _open(self.settings)
-        self.labels = self._detector.labels
+        self.labels = tuple(
+            label for label in self._detector.labels if self.settings.people or label != PEDESTRIAN
+        )
+        self.people: list[Vehicle] = []  # in the last frame
+        self.lead: Vehicle | None = None  # the vehicle ahead in our path, in the last frame
         self._follower = Follower(self.settings.heat_frames)
         self._timeline = Timeline()
         self._time_s = 0.0
@@ -120,7 +127,7 @@ class VehiclePipeline:
         vehicles = []
         for index, track in enumerate(tracks):
             memory, box = track.memory, tuple(found[index].tolist())
-            label = self.labels[max(memory.votes, key=memory.votes.__getitem__)]
+            label = self._detector.labels[max(memory.votes, key=memory.votes.__getitem__)]
             ray = None if rays is None else _sound(rays[index].tolist())
             if memory.in_rays != (ray is not None):
                 memory.approach, memory.in_rays = Approach(), ray is not None
@@ -142,6 +149,10 @@ class VehiclePipeline:
                     memory.approach.placement(size) if size else None,
                 )
             )
+        self.people = [one for one in vehicles if one.label == PEDESTRIAN and self.settings.people]
+        vehicles = [one for one in vehicles if one.label != PEDESTRIAN]
+        ahead = [v for v in vehicles if v.placement and abs(v.placement.position[0]) < HALF_LANE_M]
+        self.lead = min(ahead, key=lambda vehicle: vehicle.range_m or 0, default=None)
         return vehicles
 
 

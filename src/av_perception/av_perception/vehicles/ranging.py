@@ -21,6 +21,9 @@ SIZES = {
     "van": Size(1.9, 2.1, 5.0, 0.18),
     "truck": Size(2.45, 3.1, 8.0, 0.25),
     "bus": Size(2.55, 3.2, 12.0, 0.12),
+    "motorcycle": Size(0.8, 1.6, 2.0, 0.12),
+    "bicycle": Size(0.6, 1.72, 1.75, 0.1),
+    "pedestrian": Size(0.6, 1.7, 0.5, 0.1),
 }
 MAX_ROOF_SLOPE = 0.1  # bounds what a camera that is not level can do to the roof term
 WIDTH_SPREAD = 1.0  # of the class's spread, where the width is known to be the front's or rear's

@@ -18,9 +18,11 @@ class VehicleSettings(PipelineSettings):
         "", "A model folder, or a YOLOX or Ultralytics `.onnx` file. Empty takes the shipped model."
     )
     class_map: str = parameter(
-        "2=car,5=bus,7=truck",
-        "For an `.onnx` file: the classes to keep, and their names. The default is COCO's.",
+        "",
+        "For an `.onnx` file: the classes to keep and their labels, as in `2=car,7=truck`. "
+        "Empty takes the road users that the file names, or else COCO's.",
     )
+    people: bool = parameter(False, "Also track pedestrians, and publish them apart from vehicles.")
     min_score: float = parameter(
         0.5,
         "The least score published; with our network, a new track needs 30% more "
@@ -59,6 +61,15 @@ class VehicleSettings(PipelineSettings):
         (0, 1),
     )
     marker_frame: str = parameter("", "The frame named in the markers. Empty takes the image's.")
+    optical_frame: str = parameter(
+        "", "The frame named in 3D outputs, for images whose own frame is not an optical one."
+    )
+    camera_height_m: float = parameter(
+        0.0,
+        "The height of the lens above the road, which improves range. 0 learns it from traffic.",
+        (0, 20),
+        live=True,
+    )
     rectified: bool = parameter(
         False,
         "The images are already undistorted: use the calibration's P, not K and D.",

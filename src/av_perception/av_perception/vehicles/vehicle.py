@@ -4,7 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from av_perception.vehicles.approach import Placement
+from av_perception.vehicles.ranging import Size
+
+Vector = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where a vehicle is, in the camera's optical frame: x right, y down, z ahead."""
+
+    position: Vector  # m; the middle of the nearest face
+    covariance: tuple[Vector, Vector, Vector]
+    velocity: Vector | None  # m/s
+    size: Size  # assumed, not measured
 
 
 @dataclass(frozen=True)
