@@ -7,6 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
+from xml.etree import ElementTree
 
 from av_perception.core.errors import PerceptionError
 from av_perception.core.text import read_text
@@ -92,4 +93,22 @@ def read_coco(path: Path) -> ObjectsByName:
             objects[files[entry["image_id"]]].append(LabelledObject(label, box))
         except (KeyError, TypeError, ValueError) as error:
             raise PerceptionError(f"{path}: annotation {index}: bad or unknown {error}") from error
+    return objects
+
+
+def corner_object(row: Row) -> LabelledObject:
+    """Left, top, right, bottom and a class name."""
+    return LabelledObject(row.fields[-1].casefold(), row.box(0))
+
+
+def read_voc(path: Path) -> list[LabelledObject]:
+    try:
+        root = ElementTree.fromstring(read_text(path))
+    except ElementTree.ParseError as error:
+        raise PerceptionError(f"{path}: not valid XML: {error}") from error
+    objects = []
+    for entry in root.findall("object"):
+        edges = [entry.findtext(f"bndbox/{edge}", "") for edge in ("xmin", "ymin", "xmax", "ymax")]
+        label, hard = entry.findtext("name", "").strip(), entry.findtext("difficult") == "1"
+        objects.append(LabelledObject(label.casefold(), Row(str(path), edges).box(0), hard))
     return objects

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from av_perception.camera.images import list_images, natural_order
 from av_perception.core.errors import PerceptionError
+from av_perception.datasets.class_map import BACKGROUND, IGNORE
 from av_perception.datasets.naming import ImageIndex, stem_of
 from av_perception.datasets.rows import Row, read_rows
 from av_perception.datasets.spec import DataSpec
@@ -60,7 +61,11 @@ def read_crops(spec: DataSpec, split: str) -> list[LabelledCrop]:
     crops = [crop for crop in crops if not crop.path.name.startswith(_LEAKED_TRACK)]
     if not crops:
         raise PerceptionError(f"{spec.path}: found neither GTSRB nor class folders with images")
-    return crops
+    if not spec.class_map.rules:
+        return crops
+    labels = spec.class_map.labels_for({crop.label for crop in crops})
+    kept = (crop for crop in crops if labels[crop.label] not in (IGNORE, BACKGROUND))
+    return [replace(crop, label=labels[crop.label]) for crop in kept]
 
 
 def _child(folder: Path, names: Sequence[str]) -> Path | None:

@@ -36,7 +36,7 @@ def read_frames(spec: DataSpec) -> list[LabelledFrame]:
         frames = [_frame(spec, path, objects[path]) for path in _select(spec, objects)]
     if not any(frame.objects for frame in frames):
         raise PerceptionError(f"{spec.path}: found no image with GTSDB, KITTI, YOLO or COCO labels")
-    return frames
+    return spec.class_map.apply(frames)
 
 
 def _find_table(folder: Path) -> Path | None:
@@ -107,13 +107,20 @@ def _label_files(images: list[Path], folder: Path) -> dict[Path, Path | None]:
     """KITTI and YOLO: a text file an image. In YOLO, an image with none is background."""
     index, twins = ImageIndex(images), set()
     claims: dict[Path, list[Path]] = defaultdict(list)
-    for file in sorted(folder.glob("**/*.[tT][xX][tT]")):
-        if "calib" not in file.parent.name.lower() and (namesakes := index.namesakes(file.name)):
+    for file in max(
+        (sorted(folder.glob(f"**/*.{suffix}")) for suffix in ("xml", "csv", "[tT][xX][tT]")),
+        key=len,
+    ):
+        if "calib" not in file.parent.name.lower() and (
+            namesakes := index.namesakes(f"{file.stem}.txt")
+        ):
             closest = max(_kinship(file, image) for image in namesakes)
             owner, *others = (one for one in namesakes if _kinship(file, one) == closest)
             claims[owner].append(file)
             twins.update(others)  # such as KITTI's right camera: unlabelled, but not empty
     files = {image: max(some, key=partial(_kinship, image)) for image, some in claims.items()}
+    if any(file.suffix in (".xml", ".csv") for file in files.values()):
+        return {image: files[image] for image in images if image in files}
     first_rows = next(filter(None, (list(read_rows(file)) for file in files.values())), [])
     left_out = set(images) if _is_kitti(first_rows) else twins
     return {image: files.get(image) for image in images if image in files or image not in left_out}
@@ -122,7 +129,11 @@ def _label_files(images: list[Path], folder: Path) -> dict[Path, Path | None]:
 def _read_frame(
     spec: DataSpec, image: Path, file: Path | None, names: Sequence[str]
 ) -> LabelledFrame:
+    if file and file.suffix == ".xml":
+        return _frame(spec, image, box_formats.read_voc(file))
     rows = list(read_rows(file)) if file else []
+    if file and file.suffix == ".csv":
+        return _frame(spec, image, [box_formats.corner_object(row) for row in rows])
     if _is_kitti(rows):
         return _frame(spec, image, [box_formats.kitti_object(row) for row in rows])
     own_size = image_size(image)  # read in any case, so that a bad image is named before training

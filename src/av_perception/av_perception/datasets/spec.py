@@ -7,9 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from av_perception.core.errors import PerceptionError
+from av_perception.datasets.class_map import ClassMap, parse_class_map
 
-_OPTIONS = ("list", "labels", "calibration", "names", "size", "repeat")
-SPEC_HELP = "PATH[,list=FILE][,labels=PATH][,calibration=FILE][,names=A+B][,size=WxH][,repeat=N]"
+_OPTIONS = ("list", "labels", "calibration", "names", "map", "size", "repeat")
+SPEC_HELP = (
+    "PATH[,list=FILE][,labels=PATH][,calibration=FILE][,names=A+B][,map=CLASS:LABEL+...|FILE]"
+    "[,size=WxH][,repeat=N]"
+)
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,7 @@ class DataSpec:
     names: tuple[str, ...] = ()  # the names of numbered classes
     size: tuple[int, int] | None = None  # stretch every frame to this width and height
     repeat: int = 1  # how much more often training draws these frames
+    class_map: ClassMap = ClassMap()  # other names for the classes
 
 
 def parse_spec(text: str) -> DataSpec:
@@ -45,4 +50,5 @@ def parse_spec(text: str) -> DataSpec:
         tuple(options["names"].split("+")) if "names" in options else (),
         (int(size[1]), int(size[2])) if size else None,
         int(options.get("repeat", 1)),
+        parse_class_map(options["map"]) if "map" in options else ClassMap(),
     )
