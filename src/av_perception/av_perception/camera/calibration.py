@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import cv2
 import numpy as np
 
-from av_perception.core.boxes import Array
+from av_perception.camera.lens import Lens
+from av_perception.camera.topics import is_rectified
 from av_perception.core.errors import PerceptionError
 from av_perception.core.text import read_yaml
 
@@ -45,6 +45,13 @@ class Camera:
             *size, tuple(k.tolist()), tuple(d.tolist()), info.distortion_model, tuple(p.tolist())
         )
 
+    def for_topic(self, image_topic: str) -> Camera:
+        """The calibration of the images on that topic, which its name may say are rectified."""
+        if not is_rectified(image_topic):
+            return self
+        matrix = np.reshape(self.p, (3, 4))[:, :3].ravel().tolist() if self.p[0] > 0 else self.k
+        return replace(self, k=tuple(matrix), d=(), distortion_model="plumb_bob")
+
     def lens(self, size: tuple[int, int], rectified: bool) -> Lens:
         """The model for images of `size`. Raises, with the reason, if there can be none."""
         raw, projection = np.reshape(self.k, (3, 3)), np.reshape(self.p, (3, 4))[:, :3]
@@ -68,28 +75,6 @@ class Camera:
         if distortion.any() and model not in _PINHOLE:
             raise PerceptionError(f"the distortion model '{model}' is not supported")
         return Lens(matrix, np.append(distortion, np.zeros(14))[:14], fisheye=False)
-
-
-@dataclass(frozen=True)
-class Lens:
-    matrix: Array
-    distortion: Array
-    fisheye: bool
-
-    def rays(self, points: Array) -> Array:
-        """X/Z and Y/Z of each pixel."""
-        undistort = cv2.fisheye.undistortPoints if self.fisheye else cv2.undistortPoints
-        flat = np.ascontiguousarray(points, float).reshape(-1, 1, 2)
-        return undistort(flat, self.matrix, self.distortion).reshape(points.shape)
-
-    def box_rays(self, boxes: Array) -> Array:
-        """Boxes in X/Z and Y/Z, from the middles of their edges."""
-        left, top, right, bottom = boxes.T
-        x, y = (left + right) / 2, (top + bottom) / 2
-        rays = self.rays(
-            np.array([(left, y), (x, top), (right, y), (x, bottom)]).transpose(2, 0, 1)
-        )
-        return rays[:, range(4), [0, 1, 0, 1]]
 
 
 def read_calibration(path: Path) -> Camera:

@@ -12,11 +12,12 @@ from typing import Any
 import cv2
 import numpy as np
 
-from av_perception.camera.images import check_size, decode_stored, to_8_bit
+from av_perception.camera.bit_depth import BitDepth
+from av_perception.camera.images import check_size, decode_stored
+from av_perception.camera.topics import IMAGE_TYPES as IMAGE_TYPES
 from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
 
-IMAGE_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
 # ROS names a Bayer pattern by its first two rows, OpenCV by the second and third pixel of row two.
 _BAYER = {
     "bayer_rggb": cv2.COLOR_BayerBG2BGR,
@@ -81,7 +82,7 @@ def _planar(name: str, data: Array, width: int, height: int, step: int) -> Array
     return cv2.cvtColor(_rows(data, height * 3 // 2, step, width), code)
 
 
-def decode_raw(message: Any) -> Array:
+def decode_raw(message: Any, bit_depth: BitDepth) -> Array:
     """A sensor_msgs/Image. For bgr8 the result is a view of the message's data."""
     name, width, height = _canonical(message.encoding), message.width, message.height
     check_size(width, height)
@@ -96,14 +97,14 @@ def decode_raw(message: Any) -> Array:
     used = width * channels * depth
     pixels = _rows(data, height, message.step or used, used)
     if depth == 2:
-        pixels = to_8_bit(
+        pixels = bit_depth.to_8_bit(
             np.ascontiguousarray(pixels).view(">u2" if message.is_bigendian else "<u2")
         )
     pixels = pixels.reshape(height, width, channels)
     return pixels if code is None else cv2.cvtColor(pixels, code)
 
 
-def decode_compressed(message: Any) -> Array:
+def decode_compressed(message: Any, bit_depth: BitDepth) -> Array:
     """A sensor_msgs/CompressedImage, with a format like `jpeg` or `rgb8; jpeg compressed bgr8`."""
     source, _, how = message.format.lower().partition(";")
     _canonical(message.format)
@@ -114,7 +115,7 @@ def decode_compressed(message: Any) -> Array:
         pixels = decode_stored(bytes(message.data))
     except PerceptionError as error:
         raise PerceptionError(f"{error} (format '{message.format}')") from error
-    pixels = to_8_bit(pixels)
+    pixels = bit_depth.to_8_bit(pixels)
     if pixels.ndim == 2:
         # With "compressed mono8" the transport has already made Bayer or YUV grey, and kept the
         # label. Only where it names no such target is the mosaic still in the pixels.
@@ -124,10 +125,11 @@ def decode_compressed(message: Any) -> Array:
     return np.ascontiguousarray(pixels[..., 2::-1] if stored_as_rgb else pixels[..., :3])
 
 
-def decode(message: Any) -> Array:
+def decode(message: Any, bit_depth: BitDepth | None = None) -> Array:
     """Either kind of image message."""
+    decoder = decode_compressed if hasattr(message, "format") else decode_raw
     try:
-        return decode_compressed(message) if hasattr(message, "format") else decode_raw(message)
+        return decoder(message, bit_depth or BitDepth())
     except cv2.error as error:
         raise PerceptionError(f"OpenCV cannot convert the image: {error.err}") from error
 

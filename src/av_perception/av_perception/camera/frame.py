@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections import deque
+from dataclasses import dataclass, replace
+from statistics import median
 
 import numpy as np
 
@@ -10,19 +12,28 @@ from av_perception.camera.calibration import Camera
 from av_perception.camera.images import check_size
 from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
+from av_perception.core.notices import notify
 
 ASSUMED_PERIOD_S = 0.1
 MAX_REPEATS = 2  # after this many equal stamps, the time between frames is a guess
+MAX_STEP_BACK_S = 0.5  # more than this is a jump in time, and less is jitter
+PERIOD_FRAMES = 9  # the usual period is the median of this many steps
+REMEMBERED_STAMPS = 64
 
 
 @dataclass(frozen=True)
 class Frame:
-    """`image` is 8-bit BGR, rows by columns by 3. `stamp_ns` is when it was taken."""
+    """`image` is 8-bit BGR, rows by columns by 3. `stamp_ns` is when it was taken.
+
+    Set `time_is_guess` where the stamps come from an assumed frame rate. Objects are then still
+    tracked, but get no speed and no time to collision.
+    """
 
     image: Array
     stamp_ns: int = 0
     camera: Camera | None = None
     source: str = ""
+    time_is_guess: bool = False
 
     def __post_init__(self) -> None:
         image = self.image
@@ -38,42 +49,80 @@ class Frame:
 @dataclass(frozen=True)
 class Tick:
     elapsed_s: float  # since the previous frame; always above zero
-    measured: bool  # false while the stamps stand still
+    measured: bool  # false while time is a guess: nothing that is per second may be published
     reset: str | None = None  # why nothing that came before applies any more
+    stamp_is_suspect: bool = False  # it repeats or steps back, so `elapsed_s` is the usual period
 
 
 class Timeline:
-    """Turns stamps into steps of time, whatever the camera or the bag does with them."""
+    """Turns stamps into steps of time, whatever the camera or the bag does with them.
+
+    A stamp that fails to advance is bridged with the usual period, which the next good step
+    pays back, so that the sum of the steps does not drift from the stamps.
+    """
 
     def __init__(self) -> None:
         self.reset()
 
     def reset(self) -> None:
-        self._previous: tuple[int, tuple[int, int]] | None = None
-        self._period = ASSUMED_PERIOD_S
-        self._repeats = 0
+        self._steps_s: deque[float] = deque(maxlen=PERIOD_FRAMES)
+        self._stamps_ns: deque[int] = deque(maxlen=REMEMBERED_STAMPS)
+        self._size = (0, 0)
+        self._first_ns = self._newest_ns = 0
+        self._bridged = 0  # frames since the last good step
 
     def advance(self, frame: Frame, max_gap_s: float) -> Tick:
-        previous, self._previous = self._previous, (frame.stamp_ns, frame.size)
-        if previous is None:
-            return Tick(self._period, True)
-        step = (frame.stamp_ns - previous[0]) / 1e9
-        if reason := _discontinuity(step, previous[1], frame.size, max_gap_s):
-            self._repeats = 0
-            return Tick(self._period, True, reason)
-        if step == 0:
-            self._repeats += 1
-            return Tick(self._period, self._repeats <= MAX_REPEATS)
-        elapsed = max(step - self._repeats * self._period, step / (self._repeats + 1))
-        self._period, self._repeats = step / (self._repeats + 1), 0
-        return Tick(elapsed, True)
+        if not self._stamps_ns:
+            tick = self._start(frame, None)
+        elif reason := self._discontinuity(frame, max_gap_s):
+            tick = self._start(frame, reason)
+        else:
+            tick = self._step(frame.stamp_ns)
+        self._stamps_ns.append(frame.stamp_ns)
+        return replace(tick, measured=False) if frame.time_is_guess else tick
 
+    @property
+    def _period_s(self) -> float:
+        return median(self._steps_s) if self._steps_s else ASSUMED_PERIOD_S
 
-def _discontinuity(
-    step: float, before: tuple[int, int], size: tuple[int, int], max_gap_s: float
-) -> str | None:
-    if size != before:
-        return f"the image size changed to {size[0]}x{size[1]}"
-    if step < 0:
-        return f"time jumped back by {-step:.2f} s"
-    return f"{step:.1f} s passed between frames" if step > max_gap_s else None
+    def _start(self, frame: Frame, reason: str | None) -> Tick:
+        self._stamps_ns.clear()
+        self._first_ns = self._newest_ns = frame.stamp_ns
+        self._size, self._bridged = frame.size, 0
+        return Tick(self._period_s, True, reason)
+
+    def _discontinuity(self, frame: Frame, max_gap_s: float) -> str | None:
+        if frame.size != self._size:
+            return f"the image size changed to {frame.size[0]}x{frame.size[1]}"
+        step_s = (frame.stamp_ns - self._newest_ns) / 1e9
+        if step_s < -MAX_STEP_BACK_S or self._is_replay(frame.stamp_ns):
+            return f"time jumped back by {max(-step_s, self._period_s):.2f} s"
+        return f"{step_s:.1f} s passed between frames" if step_s > max_gap_s else None
+
+    def _is_replay(self, stamp_ns: int) -> bool:
+        """Whether a short bag has looped: to its start, or to stamps that came before."""
+        if stamp_ns <= self._first_ns < self._newest_ns:
+            return True
+        previous_ns = self._stamps_ns[-1]
+        is_known = stamp_ns in self._stamps_ns and self._stamps_ns.count(previous_ns) > 1
+        return is_known and previous_ns < stamp_ns
+
+    def _step(self, stamp_ns: int) -> Tick:
+        period_s, previous_ns = self._period_s, self._stamps_ns[-1]
+        if previous_ns < stamp_ns <= self._newest_ns:  # the clock was set back, and runs on
+            self._newest_ns, self._bridged = previous_ns, 0
+        if stamp_ns <= self._newest_ns:
+            self._bridged += 1
+            if self._bridged == MAX_REPEATS + 1:
+                notify(
+                    "the images' stamps do not advance, so speeds and times to collision are "
+                    "unknown; have the driver stamp its images"
+                )
+            measured = bool(self._steps_s) and self._bridged <= MAX_REPEATS
+            return Tick(period_s, measured, stamp_is_suspect=True)
+        step_s = (stamp_ns - self._newest_ns) / 1e9
+        share_s = step_s / (self._bridged + 1)
+        elapsed_s = max(step_s - self._bridged * period_s, share_s / 2)
+        self._steps_s.append(share_s)
+        self._newest_ns, self._bridged = stamp_ns, 0
+        return Tick(elapsed_s, True)

@@ -12,6 +12,7 @@ import cv2
 import numpy as np
 from PIL import Image
 
+from av_perception.camera.bit_depth import BitDepth
 from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
 
@@ -29,16 +30,6 @@ def check_size(width: int, height: int) -> None:
         raise PerceptionError(f"the image has zero size ({width}x{height})")
     if width * height > MAX_PIXELS:
         raise PerceptionError(f"{width}x{height} is over the limit of 64 megapixels")
-
-
-def to_8_bit(pixels: Array) -> Array:
-    """Many cameras put 10, 12 or 14 bits at the low end of 16: those must not come out black."""
-    if pixels.dtype == np.uint8:
-        return pixels
-    if pixels.dtype.kind != "u" or pixels.dtype.itemsize != 2:
-        raise PerceptionError(f"pixels of type {pixels.dtype} are not a camera image")
-    bits = max(int(pixels.max()).bit_length(), 10)
-    return (pixels >> (bits + bits % 2 - 8)).astype(np.uint8)
 
 
 def _open_header(source: Path | io.BytesIO) -> Image.Image:
@@ -86,11 +77,11 @@ def decode_stored(data: bytes) -> Array:
     return _decode(data)[0]
 
 
-def read_image(path: Path) -> Array:
+def read_image(path: Path, depth: BitDepth | None = None) -> Array:
     """An upright 8-bit BGR image. What is transparent becomes grey."""
     try:
         pixels, orientation = _decode(path.read_bytes())
-        pixels = to_8_bit(pixels)
+        pixels = (depth or BitDepth()).to_8_bit(pixels)
     except OSError as error:
         raise PerceptionError(f"{path}: {error.strerror}") from error
     except PerceptionError as error:

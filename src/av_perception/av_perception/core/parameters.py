@@ -19,13 +19,13 @@ class Definition:
     default: Any
     description: str
     limits: tuple[float, float] | None = None
-    choices: tuple[str, ...] = ()
+    choices: tuple[str | int, ...] = ()
     live: bool = False  # may change while the node runs
 
     def allowed(self) -> str:
-        return (
-            f"{self.limits[0]:g} to {self.limits[1]:g}" if self.limits else ", ".join(self.choices)
-        )
+        if self.limits:
+            return f"{self.limits[0]:g} to {self.limits[1]:g}"
+        return ", ".join(map(str, self.choices))
 
     def check(self, name: str, value: Any) -> Any:
         """`value` in the default's type. 1 will do for 1.0, and 1.0 for 1."""

@@ -41,7 +41,9 @@ def _as_ros_reads_it(value: Any, definition: Definition) -> Any:
     return value
 
 
-def read_settings(path: Path | None, warn: Warn) -> dict[str, Any]:
+def read_settings(
+    path: Path | None, warn: Warn, namespace: str | None = None, topic: str | None = None
+) -> dict[str, Any]:
     """Each node's settings, whatever its namespace in the file. Later sections win."""
     values: dict[str, dict[str, Any]] = {node: {} for node in NODES}
     for section, given in _sections(read_yaml(path) or {}, "", path) if path else ():
