@@ -1,4 +1,4 @@
-"""Writes a network's weights for both back ends."""
+"""Writes a network's weights for every back end, in float32 and in int8."""
 
 from __future__ import annotations
 
@@ -10,14 +10,18 @@ from typing import Any
 
 import keras
 import numpy as np
+import onnx
 import tensorflow as tf
 import tf2onnx
 from keras import layers
 
 from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
-from av_perception.inference.model_folder import KERAS_FILE, ONNX_FILE
+from av_perception.core.notices import notify
+from av_perception.inference.agreement import INT8_TOLERANCE, relative_error
+from av_perception.inference.model_folder import INT8_FILE, KERAS_FILE, ONNX_FILE
 from av_perception.inference.onnx_backend import open_onnx
+from av_perception_training.runs import int8, onnx_graph
 from av_perception_training.runs.loop import predictor
 
 # Options that later versions write into every file, with the values that mean "not used".
@@ -27,29 +31,60 @@ _NEWER_THAN_KERAS_3_12 = [
 ]
 ONNX_OPSET = 13
 TOLERANCE = 2e-3  # of the outputs' range
+UPSAMPLING = 2  # of every UpSampling2D layer in our networks
+MAX_CHECKED = 64  # samples on which int8 is compared with float
 
 
 def write_network(model: keras.Model, samples: Sequence[Array], folder: Path) -> dict[str, Any]:
     """Write the weights files, and return what the card should say of them.
 
-    `samples` are real inputs without a batch axis. The ONNX file takes their type.
+    `samples` are real inputs without a batch axis, of any sizes. They set the 8-bit ranges, so
+    they should span what the network will meet. The ONNX files take their type. The kernels of
+    `model` are rounded to float16, which halves the files.
     """
-    sample = samples[0][None]
+    kernels = _round_kernels(model)
     model.save(folder / KERAS_FILE)
     _repack(folder / KERAS_FILE)
-    signature = [tf.TensorSpec(model.input_shape, tf.as_dtype(sample.dtype), name="image")]
+    graph = _converted(model, samples[0].dtype)
+    onnx.save(int8.quantised(graph, samples), folder / INT8_FILE)
+    onnx_graph.store_in_half_precision(graph, kernels)
+    onnx.save(graph, folder / ONNX_FILE)
+
+    checked = [sample[None] for sample in samples[:: -(-len(samples) // MAX_CHECKED)]]
+    exact, quick = (open_onnx(folder / name, "cpu", 1) for name in (ONNX_FILE, INT8_FILE))
+    outputs, expected = [exact(batch) for batch in checked], predictor(model)(checked[0])
+    if not np.abs(expected - outputs[0]).max() <= TOLERANCE * max(np.abs(expected).max(), 1):
+        raise PerceptionError("the ONNX export does not agree with the Keras model")
+    error = relative_error([quick(batch) for batch in checked], outputs)
+    if not error <= INT8_TOLERANCE:
+        (folder / INT8_FILE).unlink()
+        notify(
+            f"the int8 network is left out, because its output is {error:.0%} off the float "
+            f"one's and {INT8_TOLERANCE:.0%} is allowed. The model will run in float32"
+        )
+        return {}
+    return {"int8": {"relative_error": round(error, 4), "calibration_samples": len(samples)}}
+
+
+def _round_kernels(model: keras.Model) -> list[Array]:
+    variables = [variable for variable in model.weights if len(variable.shape) > 1]
+    kernels = [variable.numpy().astype(np.float16) for variable in variables]
+    for variable, kernel in zip(variables, kernels, strict=True):
+        variable.assign(kernel.astype(np.float32))
+    return kernels
+
+
+def _converted(model: keras.Model, input_type: np.dtype[Any]) -> onnx.ModelProto:
+    signature = [tf.TensorSpec(model.input_shape, tf.as_dtype(input_type), name="image")]
     lean = _for_onnx(model)
     function = tf.function(lambda x: lean(tf.cast(x, tf.float32), training=False))
-    converted, _ = tf2onnx.convert.from_function(function, signature, opset=ONNX_OPSET)
-    (folder / ONNX_FILE).write_bytes(converted.SerializeToString())
-    expected, given = predictor(model)(sample), open_onnx(folder / ONNX_FILE, "cpu", 1)(sample)
-    if not np.abs(expected - given).max() <= TOLERANCE * max(np.abs(expected).max(), 1):
-        raise PerceptionError("the ONNX export does not agree with the Keras model")
-    return {}
+    graph, _ = tf2onnx.convert.from_function(function, signature, opset=ONNX_OPSET)
+    onnx_graph.fix_resize_factor(graph, UPSAMPLING)
+    return onnx_graph.simplified(graph)
 
 
-def _double(x: Any) -> Any:
-    return tf.raw_ops.ResizeNearestNeighbor(images=x, size=tf.shape(x)[1:3] * 2)
+def _upsample(x: Any) -> Any:
+    return tf.raw_ops.ResizeNearestNeighbor(images=x, size=tf.shape(x)[1:3] * UPSAMPLING)
 
 
 def _for_onnx(model: keras.Model) -> keras.Model:
@@ -59,7 +94,7 @@ def _for_onnx(model: keras.Model) -> keras.Model:
 
     def clone(layer: Any) -> Any:
         if isinstance(layer, layers.UpSampling2D):  # Keras tiles, where ONNX can resize
-            return layers.Lambda(_double, output_shape=lambda shape: shape)
+            return layers.Lambda(_upsample, output_shape=lambda shape: shape)
         if folds and layer is first:
             return layers.Identity()
         if folds and layer is second:  # an unpadded convolution can do the rescaling

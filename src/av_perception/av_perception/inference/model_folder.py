@@ -11,12 +11,13 @@ from typing import Any, TypeVar
 from av_perception.core.errors import PerceptionError
 from av_perception.core.text import read_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 2 added the int8 file
 CARD_FILE = "card.json"
 ONNX_FILE = "model.onnx"
+INT8_FILE = "model.int8.onnx"
 KERAS_FILE = "model.keras"
 ARRAYS_FILE = "weights.npz"
-WEIGHT_FILES = (KERAS_FILE, ONNX_FILE, ARRAYS_FILE)
+WEIGHT_FILES = (KERAS_FILE, ONNX_FILE, INT8_FILE, ARRAYS_FILE)
 SHIPPED = Path(__file__).resolve().parent.parent / "models"
 
 T = TypeVar("T")
@@ -54,6 +55,10 @@ class ModelFolder:
         if not labels or not all(isinstance(label, str) for label in labels):
             raise self.error("'labels' must be a list of names")
         return tuple(labels)
+
+    @property
+    def has_int8(self) -> bool:
+        return "int8" in self.card
 
     def weights(self, name: str) -> Path:
         """A weights file, checked against the card: a flipped bit would otherwise load."""

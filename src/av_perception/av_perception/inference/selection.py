@@ -6,7 +6,8 @@ import importlib.util
 from pathlib import Path
 
 from av_perception.core.errors import PerceptionError
-from av_perception.inference.model_folder import KERAS_FILE, ONNX_FILE, ModelFolder
+from av_perception.inference.cpu import gains_from_int8
+from av_perception.inference.model_folder import INT8_FILE, KERAS_FILE, ONNX_FILE, ModelFolder
 from av_perception.inference.network import Network
 from av_perception.inference.settings import InferenceSettings
 from av_perception.inference.tensorflow_backend import open_keras, sees_a_gpu
@@ -26,8 +27,16 @@ def attempts(
 
 
 def _open(
-    model: ModelFolder | Path, backend: str, device: str, threads: int, tensorrt: bool
+    model: ModelFolder | Path,
+    backend: str,
+    device: str,
+    settings: InferenceSettings,
+    tensorrt: bool,
 ) -> Network:
+    threads = settings.threads
+    has_int8 = isinstance(model, ModelFolder) and model.has_int8
+    pays = settings.precision == "auto" and device == "cpu" and gains_from_int8()
+    name = INT8_FILE if has_int8 and (pays or settings.precision == "int8") else ONNX_FILE
     if backend == "tensorflow":
         if isinstance(model, Path):
             raise PerceptionError(f"{model} is an ONNX file, which TensorFlow cannot run")
@@ -36,7 +45,7 @@ def _open(
         from av_perception.inference.onnx_backend import open_onnx
     except ImportError as error:
         raise PerceptionError(f"{error}: run pip install onnxruntime") from error
-    path = model if isinstance(model, Path) else model.weights(ONNX_FILE)
+    path = model if isinstance(model, Path) else model.weights(name)
     return open_onnx(path, device, threads, tensorrt)
 
 
@@ -57,7 +66,7 @@ def open_network(
         if may_do_without and (backend, device) == ("tensorflow", "gpu") and not sees_a_gpu():
             continue
         try:
-            return _open(model, backend, device, settings.threads, tensorrt)
+            return _open(model, backend, device, settings, tensorrt)
         except PerceptionError as error:
             if device == "cpu":
                 raise

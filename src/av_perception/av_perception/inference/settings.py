@@ -19,6 +19,11 @@ class InferenceSettings(Parameters):
         "`auto` prefers ONNX Runtime, unless only TensorFlow has a GPU.",
         choices=("auto", "onnxruntime", "tensorflow"),
     )
+    precision: str = parameter(
+        "auto",
+        "`auto` takes int8 on a CPU that runs it faster, if the model folder has it.",
+        choices=("auto", "float32", "int8"),
+    )
     threads: int = parameter(
         1, "CPU threads for inference. More cut latency on free cores.", (1, 64)
     )
