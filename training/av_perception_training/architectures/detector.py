@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import keras
 from keras import layers
+
+from av_perception.detection.network import Head
 
 # Channels at strides 4, 8, 16 and 32, residual blocks at 8, 16 and 32, and extra head convolutions.
 # Plain convolutions in multiples of 16 channels are what CPUs train and run fastest.
@@ -13,14 +16,17 @@ SHAPES = {
     "vehicles": ((32, 48, 64, 96), (1, 2, 2), 1),
     "signs": ((16, 32, 48, 64), (1, 1, 1), 0),
 }
+CONTEXT = "context"  # begins the names of the layers that format 1 detectors lack
 INITIAL_SCORE_LOGIT = -4.0
 INITIAL_EDGE_LOGIT = 1.2
 
 
-def convolve(x: Any, channels: int, size: int = 3, stride: int = 1, relu: bool = True) -> Any:
+def convolve(
+    x: Any, channels: int, size: int = 3, stride: int = 1, relu: bool = True, name: str = ""
+) -> Any:
     padding = "valid" if size == stride else "same"
-    x = layers.Conv2D(channels, size, stride, padding, use_bias=False)(x)
-    x = layers.BatchNormalization(momentum=0.97)(x)
+    x = layers.Conv2D(channels, size, stride, padding, use_bias=False, name=name or None)(x)
+    x = layers.BatchNormalization(momentum=0.97, name=f"{name}_norm" if name else None)(x)
     return layers.ReLU()(x) if relu else x
 
 
@@ -29,7 +35,25 @@ def residual(x: Any) -> Any:
     return layers.ReLU()(layers.Add()([x, convolve(convolve(x, channels), channels, relu=False)]))
 
 
-def build_detector(task: str, classes: int) -> keras.Model:
+def _with_context(x: Any) -> Any:
+    """Add what lies up to four cells away, so that a near lorry is seen whole.
+
+    The addition starts at zero, so weights from a network without it give the same output.
+    """
+    pooled = [convolve(x, 64, size=1, name=f"{CONTEXT}_in")]
+    for _ in range(2):
+        pooled.append(layers.MaxPooling2D(5, 1, "same")(pooled[-1]))
+    wide = convolve(layers.Concatenate()(pooled), x.shape[-1], size=1, name=f"{CONTEXT}_mix")
+    wide = layers.Conv2D(x.shape[-1], 3, padding="same", use_bias=False, name=f"{CONTEXT}_out")(
+        wide
+    )
+    silent = layers.BatchNormalization(
+        momentum=0.97, gamma_initializer="zeros", name=f"{CONTEXT}_out_norm"
+    )
+    return layers.ReLU()(layers.Add()([x, silent(wide)]))
+
+
+def build_detector(task: str, heads: Sequence[Head]) -> keras.Model:
     """BGR pixels (0 to 255) in; what `av_perception.detection.network.decode` reads out."""
     channels, blocks, head_depth = SHAPES[task]
     image = keras.Input((None, None, 3), name="image")
@@ -40,12 +64,15 @@ def build_detector(task: str, classes: int) -> keras.Model:
         for _ in range(count):
             x = residual(x)
         levels.append(x)
+    if task == "vehicles":
+        x = _with_context(x)
     for finer in levels[-2::-1]:
         coarse = layers.UpSampling2D()(convolve(x, finer.shape[-1], size=1))
         x = convolve(layers.Add()([coarse, finer]), finer.shape[-1])
     for _ in range(head_depth):
         x = convolve(x, x.shape[-1])
-    head = layers.Conv2D(5 + classes, 1, kernel_initializer="zeros", name="head")
+    head = layers.Conv2D(heads[-1].channels.stop, 1, kernel_initializer="zeros", name="head")
     model = keras.Model(image, head(x), name="detector")
-    head.bias.assign([INITIAL_SCORE_LOGIT] + [INITIAL_EDGE_LOGIT] * 4 + [0.0] * classes)
+    box = [INITIAL_SCORE_LOGIT] + [INITIAL_EDGE_LOGIT] * 4
+    head.bias.assign([value for one in heads for value in box + [0.0] * len(one.classes)])
     return model

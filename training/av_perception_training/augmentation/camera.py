@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import cv2
 import numpy as np
 
@@ -9,6 +11,7 @@ from av_perception.core.boxes import Array
 from av_perception.evaluation.corruptions import jpeg, motion_blur, tone
 
 _LUMA = np.array([[0.114, 0.587, 0.299]] * 3)
+_GRAIN_SIGMA = 32.0
 
 
 def saturate(image: Array, amount: float) -> Array:
@@ -16,9 +19,18 @@ def saturate(image: Array, amount: float) -> Array:
     return cv2.transform(image, np.eye(3) * amount + _LUMA * (1 - amount))
 
 
+@cache
+def _grain() -> Array:
+    values = np.random.default_rng(0).normal(0, _GRAIN_SIGMA, 1 << 21)
+    return values.clip(-127, 127).astype(np.int8)
+
+
 def noise(image: Array, sigma: float, rng: np.random.Generator) -> Array:
-    grain = rng.standard_normal(image.shape, np.float32) * sigma
-    return np.clip(image + grain, 0, 255).astype(np.uint8)
+    """Drawing fresh noise for each crop would take as long as training on it."""
+    grain = _grain()
+    start = rng.integers(max(len(grain) - image.size, 1))
+    cut = np.resize(grain[start : start + image.size], image.shape)
+    return cv2.addWeighted(image, 1, cut, float(sigma) / _GRAIN_SIGMA, 0, dtype=cv2.CV_8U)
 
 
 def random_camera(image: Array, rng: np.random.Generator, grey_share: float) -> Array:
@@ -29,7 +41,10 @@ def random_camera(image: Array, rng: np.random.Generator, grey_share: float) -> 
     image = saturate(image, 0.0 if rng.random() < grey_share else rng.uniform(0.6, 1.5))
     chance = rng.random()
     if chance < 0.06:
-        return motion_blur(image, rng.uniform(2, 5), rng.normal(0, 0.5))
-    if chance < 0.12:
+        return motion_blur(image, rng.uniform(2, 6), rng.normal(0, 0.5))
+    if chance < 0.11:
         return jpeg(image, int(rng.integers(20, 70)))
-    return noise(image, rng.uniform(2, 8), rng) if chance < 0.15 else image
+    if chance < 0.17:  # in-camera sharpening
+        amount = rng.uniform(0.4, 1.5)
+        return cv2.addWeighted(image, 1 + amount, cv2.blur(image, (3, 3)), -amount, 0)
+    return noise(image, rng.uniform(2, 14), rng) if chance < 0.25 else image

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -15,11 +16,13 @@ from av_perception.core.boxes import Array
 from av_perception.datasets.labelled import DONT_CARE, LabelledFrame, boxes_of
 from av_perception.detection.input import PAD_VALUE, fitted_size
 
-CACHE_BYTES = 7 << 30
+CACHE_BYTES = 9 << 30
 MAX_CLASS_WEIGHT = 4.0
 UNWANTED_WEIGHT = 0.6  # of a labelled object that must not be found, such as a tram
 MIN_VISIBLE = 0.25  # less of an object than this is neither object nor background
 MIN_HEIGHT_PX = 7.0
+CLOSE_UP_HEIGHT = (0.35, 1.15)  # of the crop's
+MAX_ZOOM = 2.4
 
 
 @dataclass
@@ -28,11 +31,12 @@ class Scene:
     boxes: Array
     classes: Array
     unknown: Array
+    unlabelled: frozenset[int] = frozenset()  # classes that may be there without a box
 
 
-@dataclass
+@dataclass(kw_only=True)
 class _WholeScene(Scene):
-    anchors: Array  # the points to crop around
+    anchors: Array  # the boxes to crop around
     anchor_chances: Array
 
 
@@ -52,8 +56,13 @@ class SceneSource:
     """Labelled frames at the detector's scale, decoded once as far as memory allows."""
 
     def __init__(
-        self, frames: Sequence[LabelledFrame], classes: Mapping[str, int], pixel_budget: int
+        self,
+        frames: Sequence[LabelledFrame],
+        classes: Mapping[str, int],
+        pixel_budget: int,
+        unlabelled: Mapping[Path, frozenset[int]] | None = None,
     ) -> None:
+        self._unlabelled = unlabelled or {}
         self.frames = frames
         self._classes = classes
         self._pixel_budget = pixel_budget
@@ -82,25 +91,54 @@ class SceneSource:
             boxes_of(objects) * factors,
             classes,
             frame.regions() * factors,
-            boxes.centres(anchors),
-            chances / chances.sum(),
+            self._unlabelled.get(frame.path, frozenset()),
+            anchors=anchors,
+            anchor_chances=chances / chances.sum(),
         )
         if self._cached_bytes < CACHE_BYTES:
             self._cache[id(frame)] = scene
             self._cached_bytes += image.nbytes
         return scene
 
+    def _draw(self, rng: np.random.Generator) -> _WholeScene:
+        index = np.searchsorted(self._chances, rng.random() * self._chances[-1])
+        return self._load(self.frames[int(index)])
+
     def crop(self, width: int, height: int, object_share: float, rng: np.random.Generator) -> Scene:
         """`object_share` of the crops are placed around an object, and the rest anywhere."""
-        frame = self.frames[int(np.searchsorted(self._chances, rng.random() * self._chances[-1]))]
-        scene = self._load(frame)
-        scale = np.exp(rng.uniform(-0.4, 0.5) + rng.normal(0, 0.05, 2))
-        window, extent = np.array([width, height]), scene.image.shape[1::-1] * scale
+        scene = self._draw(rng)
+        scale = np.exp(rng.uniform(-0.4, 0.5) + rng.normal(0, 0.06, 2))
+        anchor = None
         if len(scene.anchors) and rng.random() < object_share:
-            corner = scene.anchors[rng.choice(len(scene.anchors), p=scene.anchor_chances)] * scale
-            corner = corner - window * rng.uniform(0.15, 0.85, 2)
-        else:
+            anchor = scene.anchors[rng.choice(len(scene.anchors), p=scene.anchor_chances)]
+        return self._cut(scene, scale, anchor, width, height, rng)
+
+    def close_up(self, width: int, height: int, rng: np.random.Generator) -> Scene:
+        """A crop that one object fills a good part of. Labelled drives hold few such moments."""
+        wanted = height * rng.uniform(*CLOSE_UP_HEIGHT)
+        for _ in range(8):
+            scene = self._draw(rng)
+            zooms = wanted / boxes.sizes(scene.anchors)[:, 1].clip(1)
+            if (chances := scene.anchor_chances * (zooms < MAX_ZOOM)).any():
+                index = rng.choice(len(chances), p=chances / chances.sum())
+                scale = max(zooms[index], 0.7) * np.exp(rng.normal(0, 0.06, 2))
+                return self._cut(scene, scale, scene.anchors[index], width, height, rng)
+        return self.crop(width, height, 1.0, rng)
+
+    @staticmethod
+    def _cut(
+        scene: _WholeScene,
+        scale: Array,
+        anchor: Array | None,
+        width: int,
+        height: int,
+        rng: np.random.Generator,
+    ) -> Scene:
+        window, extent = np.array([width, height]), scene.image.shape[1::-1] * scale
+        if anchor is None:
             corner = (extent - window) * rng.random(2)
+        else:
+            corner = boxes.centres(anchor) * scale - window * rng.uniform([0.1, 0.2], [0.9, 0.8])
         # A little past the right and bottom, where the detector pads its input.
         corner = np.clip(corner, 0, np.maximum(extent - window + [8, 24], 0))
         matrix = np.column_stack([np.diag(scale), (scale - 1) / 2 - corner])
@@ -118,4 +156,5 @@ class SceneSource:
         good = boxes.areas(seen) > MIN_VISIBLE * boxes.areas(whole)
         good &= (boxes.sizes(seen) >= [MIN_HEIGHT_PX / 2, MIN_HEIGHT_PX]).all(axis=1)
         unknown = np.vstack([boxes.clip(unknown, width, height), seen[~good]])
-        return Scene(image, seen[good], scene.classes[good], unknown[boxes.areas(unknown) > 0])
+        unknown = unknown[boxes.areas(unknown) > 0]
+        return Scene(image, seen[good], scene.classes[good], unknown, scene.unlabelled)

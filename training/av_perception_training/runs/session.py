@@ -62,7 +62,13 @@ class Session:
         self.report = Report(self.command)
         out = arguments.out.resolve()
         self._checkpoint = out.with_name(f"{out.name}.checkpoint.npz")
+        self._scratch: list[Path] = []
         self._facts: dict[str, Any] = {}
+
+    def scratch_file(self, name: str) -> Path:
+        """A place beside the checkpoint for what a resumed run can use again."""
+        self._scratch.append(self._checkpoint.with_name(f"{self.arguments.out.name}.{name}"))
+        return self._scratch[-1]
 
     def train(self, make_job: Callable[[], Job], default_epochs: float) -> tuple[Job, Progress]:
         import keras
@@ -117,7 +123,8 @@ class Session:
             (folder / model_folder.CARD_FILE).write_text(json.dumps(card, indent=2) + "\n", "utf-8")
             self.report.table("Scores", ["score", "value"], list(card["scores"].items()))
             (folder / REPORT_FILE).write_text(self.report.html(), "utf-8")
-        self._checkpoint.unlink(missing_ok=True)
+        for path in (self._checkpoint, *self._scratch):
+            path.unlink(missing_ok=True)
         for name, value in card["scores"].items():
             print(f"{name}: {value}")
         print(f"Wrote {arguments.out}; the report is {arguments.out / REPORT_FILE}")

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import keras
 import numpy as np
 
 from av_perception.core.boxes import Array
-from av_perception.datasets.labelled import LabelledFrame
-from av_perception.detection.network import NetworkDetector
+from av_perception.detection.network import NetworkDetector, heads_of
 from av_perception.evaluation.average_precision import (
     CURVE_MIN_SCORE,
     MIN_VEHICLE_HEIGHT_PX,
@@ -20,13 +20,17 @@ from av_perception.evaluation.average_precision import (
 from av_perception.evaluation.truth import truth_of
 from av_perception_training.augmentation.camera import random_camera
 from av_perception_training.augmentation.scenes import Scene
+from av_perception_training.augmentation.weather import random_weather
 from av_perception_training.runs.loop import Job, predictor
 from av_perception_training.runs.muon import ConvolutionMuon
 from av_perception_training.runs.schedules import warm_then_linear
+from av_perception_training.trainers.detector_data import DetectorData
 from av_perception_training.trainers.detector_loss import detector_loss, make_target
 
 MAX_VALIDATION_FRAMES = 300
 WEIGHT_DECAY = 0.03
+CLOSE_UP_ROWS = 192
+RARE_HEAD_GAIN = 1.5  # of every head but the first
 
 Cropper = Callable[[int, int, np.random.Generator], Scene]
 
@@ -40,53 +44,71 @@ class Task:
     object_share: float
     grey_share: float
     min_height: float
+    close_up_share: float = 0.0  # of the crops that are at least CLOSE_UP_ROWS high
+    weather: bool = False
 
 
 TASKS = {
     "vehicles": Task(
         640 * 360,
-        ((256, 128, 32),) * 3 + ((352, 192, 16),) * 2 + ((512, 288, 8),),
-        0.8,
-        0.1,
+        ((256, 128, 36),) * 3 + ((288, 192, 22),) * 3 + ((384, 256, 12),) * 2 + ((544, 320, 7),),
+        0.85,
+        0.08,
         MIN_VEHICLE_HEIGHT_PX,
+        close_up_share=0.3,
+        weather=True,
     ),
     "signs": Task(960 * 540, ((192, 160, 32),) * 2 + ((320, 256, 12),), 0.3, 0.04, 0.0),
 }
+
+
+def spoil(image: Array, task: Task, rng: np.random.Generator) -> Array:
+    return random_camera(
+        random_weather(image, rng) if task.weather else image, rng, task.grey_share
+    )
 
 
 def detector_job(
     model: keras.Model,
     task: Task,
     crop: Cropper,
-    frames: int,
-    validation: Sequence[LabelledFrame],
-    classes: Mapping[str, int],
+    data: DetectorData,
     learning_rate: float,
 ) -> Job:
-    """An epoch is one crop for each of the `frames`."""
+    """An epoch is one crop for each training frame."""
+    heads = heads_of(data.classes_per_head)
 
     def batch(rng: np.random.Generator) -> tuple[Array, Array]:
         width, height, count = task.batches[rng.integers(len(task.batches))]
         scenes = [crop(width, height, rng) for _ in range(count)]
-        images = [random_camera(scene.image, rng, task.grey_share) for scene in scenes]
-        targets = [make_target(s.boxes, s.classes, s.unknown, width, height) for s in scenes]
+        images = [spoil(scene.image, task, rng) for scene in scenes]
+        targets = [make_target(scene, heads) for scene in scenes]
         return np.stack(images), np.stack(targets)
 
-    detector = NetworkDetector(predictor(model), (), task.pixel_budget)
-    sample = validation[:: math.ceil(len(validation) / MAX_VALIDATION_FRAMES)]
-    truths = [truth_of(f, [item for item in f.objects if item.label in classes]) for f in sample]
+    detector = NetworkDetector(predictor(model), data.labels, task.pixel_budget, heads)
+    sample = data.validation[:: math.ceil(len(data.validation) / MAX_VALIDATION_FRAMES)]
 
     def validate() -> float:
+        """AP50, as the mean over the heads that the validation frames have objects for."""
         found = [detector.detect(frame.image(), CURVE_MIN_SCORE) for frame in sample]
-        return average_precision(truths, found, task.min_height) or 0.0
+        scores = []
+        for head in heads:
+            truths, own = [], []
+            for frame, some in zip(sample, found, strict=True):
+                if not data.unlabelled[frame.path].issuperset(head.classes):
+                    wanted = [o for o in frame.objects if data.classes.get(o.label) in head.classes]
+                    truths.append(truth_of(frame, wanted))
+                    own.append(some[np.isin(some.classes, head.classes)])
+            scores.append(average_precision(truths, own, task.min_height))
+        return float(np.mean([score for score in scores if score is not None] or [0.0]))
 
     mean_count = np.mean([count for _, _, count in task.batches])
     return Job(
         model,
         batch,
-        detector_loss,
+        partial(detector_loss, heads, [1.0] + [RARE_HEAD_GAIN] * (len(heads) - 1)),
         lambda: ConvolutionMuon(WEIGHT_DECAY),
         warm_then_linear(learning_rate),
         validate,
-        math.ceil(frames / mean_count),
+        math.ceil(len(data.training) / mean_count),
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,26 +10,40 @@ import tensorflow as tf
 
 from av_perception.core import boxes
 from av_perception.core.boxes import Array
-from av_perception.detection.network import MAX_EDGE_LOGIT, STRIDE
+from av_perception.detection.network import BOX_CHANNELS, MAX_EDGE_LOGIT, STRIDE, Head
+from av_perception_training.augmentation.scenes import Scene
 
-HEAT, CARE, WEIGHT, CLASS = range(4)  # the target's channels; four edge distances follow
-SIGMA_CELLS = (0.55, 1.6)  # capped, so that a near lorry does not outweigh a far car
+HEAT, CARE, WEIGHT, CLASS = range(4)  # the channels of a head's target; four edge distances follow
+TARGET_CHANNELS = 8
+# The heat spreads with the box. No network can place the centre of a near lorry to within a cell,
+# so under a narrow peak it would learn a low score for the vehicles that matter most.
+SIGMA_CELLS = (0.55, 4.0)
+PLATEAU = 0.25  # the peak of a large object is raised by this share, and cut off at 1
+FULL_CARE_CELLS = 2.5  # the cells of a wider peak count less, or one lorry would outweigh ten cars
 MIN_HEAT = 0.08
 BOX_GAIN, CLASS_GAIN = 2.0, 1.5
 
 
-def make_target(found: Array, classes: Array, unknown: Array, width: int, height: int) -> Array:
-    """The target of one crop. No score is asked for inside the `unknown` boxes."""
-    rows, columns = height // STRIDE, width // STRIDE
-    target = np.zeros((rows, columns, 8), np.float32)
-    target[..., CARE] = 1
-    for left, top, right, bottom in (unknown / STRIDE).tolist():
-        target[int(top) : int(bottom) + 1, int(left) : int(right) + 1, CARE] = 0
-    if len(found) == 0:
-        return target
+def make_target(scene: Scene, heads: Sequence[Head]) -> Array:
+    """Rows x columns x heads x channels. No score is asked for where the labels say nothing."""
+    rows, columns = (side // STRIDE for side in scene.image.shape[:2])
+    target = np.zeros((rows, columns, len(heads), TARGET_CHANNELS), np.float32)
+    target[..., CARE] = [not scene.unlabelled.issuperset(head.classes) for head in heads]
+    for left, top, right, bottom in (scene.unknown / STRIDE).tolist():
+        target[int(top) : int(bottom) + 1, int(left) : int(right) + 1, :, CARE] = 0
+    for index, head in enumerate(heads):
+        own = (scene.classes >= head.classes.start) & (scene.classes < head.classes.stop)
+        if own.any():
+            classes = scene.classes[own] - head.classes.start
+            _add_objects(target[:, :, index], scene.boxes[own], classes)
+    return target
+
+
+def _add_objects(target: Array, found: Array, classes: Array) -> None:
     cells = (found / STRIDE).astype(np.float32)
     centre, sigma = boxes.centres(cells), np.clip(boxes.sizes(cells) / 6, *SIGMA_CELLS)
-    xs, ys = (np.arange(count, dtype=np.float32) + 0.5 for count in (columns, rows))
+    spread = sigma[:, 0] * sigma[:, 1]
+    xs, ys = (np.arange(count, dtype=np.float32) + 0.5 for count in target.shape[1::-1])
     across = ((xs - centre[:, :1]) / sigma[:, :1]) ** 2
     down = ((ys - centre[:, 1:]) / sigma[:, 1:]) ** 2
     across, down = (np.exp((d.min(axis=1, keepdims=True) - d) / 2) for d in (across, down))
@@ -37,10 +52,11 @@ def make_target(found: Array, classes: Array, unknown: Array, width: int, height
     owner = heats[:, y, x].argmax(axis=0)
     heat = heats[owner, y, x]
     weight = heat / np.bincount(owner, heat)[owner]
+    heat = np.minimum(heat * (1 + PLATEAU * np.clip(spread - 1, 0, 1))[owner], 1)
+    care = np.minimum(FULL_CARE_CELLS / spread, 1)[owner] ** 0.6
     points = np.stack([xs[x], ys[y]], axis=1)
     edges = (points - cells[owner, :2], cells[owner, 2:] - points)
-    target[y, x] = np.column_stack([heat, np.ones_like(heat), weight, classes[owner], *edges])
-    return target
+    target[y, x] = np.column_stack([heat, care, weight, classes[owner], *edges])
 
 
 def _overlaps(first: Any, second: Any) -> tuple[Any, Any]:
@@ -54,17 +70,25 @@ def _overlaps(first: Any, second: Any) -> tuple[Any, Any]:
     return shared / union, shared / union - (hull - union) / hull
 
 
-def detector_loss(target: Any, output: Any) -> Any:
+def detector_loss(heads: Sequence[Head], gains: Sequence[float], target: Any, output: Any) -> Any:
+    """The mean loss of an object. `gains` weigh the heads."""
+    parts = tf.split(output, [BOX_CHANNELS + len(head.classes) for head in heads], axis=-1)
+    pairs = zip(gains, tf.unstack(target, axis=3), parts, strict=True)
+    total = sum(gain * _head_loss(wanted, given) for gain, wanted, given in pairs)
+    return total / tf.maximum(tf.reduce_sum(target[..., WEIGHT]), 1.0)
+
+
+def _head_loss(target: Any, output: Any) -> Any:
     """Quality focal loss on the score, GIoU on the edges and cross-entropy on the class.
 
     The score's target is the heat times the box's IoU, so that well-placed boxes rank first.
     """
     near = tf.where(target[..., WEIGHT] > 0)
     wanted, given = tf.gather_nd(target, near), tf.gather_nd(output, near)
-    edges = tf.sinh(tf.clip_by_value(given[:, 1:5], -MAX_EDGE_LOGIT, MAX_EDGE_LOGIT))
+    edges = tf.sinh(tf.clip_by_value(given[:, 1:BOX_CHANNELS], -MAX_EDGE_LOGIT, MAX_EDGE_LOGIT))
     iou, generalised = _overlaps(edges, wanted[:, 4:])
     wrong_class = tf.nn.sparse_softmax_cross_entropy_with_logits(
-        tf.cast(wanted[:, CLASS], tf.int32), given[:, 5:]
+        tf.cast(wanted[:, CLASS], tf.int32), given[:, BOX_CHANNELS:]
     )
     object_loss = wanted[:, WEIGHT] * (BOX_GAIN * (1 - generalised) + CLASS_GAIN * wrong_class)
 
@@ -73,5 +97,4 @@ def detector_loss(target: Any, output: Any) -> Any:
     score = tf.scatter_nd(near, quality, tf.shape(logits, tf.int64))
     focus = tf.square(tf.sigmoid(logits) - score) * target[..., CARE]
     score_loss = focus * tf.nn.sigmoid_cross_entropy_with_logits(score, logits)
-    objects = tf.maximum(tf.reduce_sum(wanted[:, WEIGHT]), 1.0)
-    return (2 * tf.reduce_sum(score_loss) + tf.reduce_sum(object_loss)) / objects
+    return 2 * tf.reduce_sum(score_loss) + tf.reduce_sum(object_loss)

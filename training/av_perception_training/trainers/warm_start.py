@@ -7,12 +7,18 @@ from pathlib import Path
 import keras
 
 from av_perception.core.errors import PerceptionError
+from av_perception_training.architectures.detector import CONTEXT
 
 
-def copy_matching_weights(source: Path, model: keras.Model) -> None:
-    """Copy layer by layer. Only the last layer may differ in shape, and then stays new."""
+def copy_matching_weights(source: Path, model: keras.Model, kept_outputs: int = 0) -> None:
+    """Copy layer by layer. A detector's context layers stay new where `source` has none.
+
+    Only the last layer may differ in shape. It then stays new, but for its first `kept_outputs`.
+    """
     earlier = [layer for layer in keras.saving.load_model(source).layers if layer.weights]
     later = [layer for layer in model.layers if layer.weights]
+    if not any(layer.name.startswith(CONTEXT) for layer in earlier):
+        later = [layer for layer in later if not layer.name.startswith(CONTEXT)]
     fits = [
         [w.shape for w in old.weights] == [w.shape for w in new.weights]
         for old, new in zip(earlier, later, strict=False)
@@ -22,3 +28,8 @@ def copy_matching_weights(source: Path, model: keras.Model) -> None:
     for old, new, fit in zip(earlier, later, fits, strict=True):
         if fit:
             new.set_weights(old.get_weights())
+        elif kept_outputs:
+            weights = new.get_weights()
+            for values, learnt in zip(weights, old.get_weights(), strict=True):
+                values[..., :kept_outputs] = learnt[..., :kept_outputs]
+            new.set_weights(weights)

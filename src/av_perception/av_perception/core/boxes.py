@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +24,16 @@ class Detections:
     @classmethod
     def empty(cls) -> Detections:
         return cls(np.zeros((0, 4)), np.zeros(0), np.zeros(0, int))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Detections]) -> Detections:
+        """All of `parts`, best first. Each part must be in that order already."""
+        if len(parts) < 2:
+            return parts[0] if parts else cls.empty()
+        scores = np.concatenate([part.scores for part in parts])
+        found = np.concatenate([part.boxes for part in parts])
+        classes = np.concatenate([part.classes for part in parts])
+        return cls(found, scores, classes)[np.argsort(-scores, kind="stable")]
 
     def __len__(self) -> int:
         return len(self.scores)

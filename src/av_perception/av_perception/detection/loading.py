@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from av_perception.detection.input import SIZE_MULTIPLE
-from av_perception.detection.network import STRIDE, NetworkDetector
+from av_perception.detection.network import STRIDE, NetworkDetector, heads_of
 from av_perception.detection.settings import PipelineSettings
 from av_perception.inference.model_folder import open_model_folder
 from av_perception.inference.network import Network
@@ -20,9 +20,14 @@ def open_detector(
     """One of our own detector networks, checked against its card."""
     model_folder = open_model_folder(folder, "detector")
     network = open_network(model_folder, settings)
+    labels = model_folder.labels
+    counts = model_folder.field("classes_per_head", list, [len(labels)])
+    if not all(isinstance(n, int) and n > 0 for n in counts) or sum(counts) != len(labels):
+        raise model_folder.error("'classes_per_head' must be counts that add up to the labels")
+    heads = heads_of(counts)
     side = 2 * SIZE_MULTIPLE
     shape = network(np.zeros((1, side, side, 3), np.uint8)).shape
-    if shape != (1, side // STRIDE, side // STRIDE, 5 + len(model_folder.labels)):
+    if shape != (1, side // STRIDE, side // STRIDE, heads[-1].channels.stop):
         raise model_folder.error(f"the network's output {shape} does not fit the card's labels")
     budget = max(settings.pixel_budget or model_folder.positive("pixel_budget"), side * side)
-    return NetworkDetector(network, model_folder.labels, budget), network
+    return NetworkDetector(network, labels, budget, heads), network

@@ -1,8 +1,13 @@
-"""Our own detector network: a score, four edge distances and class logits for each 8 px cell."""
+"""Our own detector network.
+
+For each 8 px cell, each of its heads gives a score, four edge distances and class logits.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +16,7 @@ from av_perception.core.boxes import Array, Detections
 from av_perception.detection.input import fit_to_budget
 
 STRIDE = 8
+BOX_CHANNELS = 5  # the score and the four edges
 MAX_CANDIDATES = 1500
 MAX_DETECTIONS = 300
 NMS_IOU = 0.5
@@ -18,16 +24,38 @@ VOTE_IOU = 0.6
 MAX_EDGE_LOGIT = 7.0
 
 
+@dataclass(frozen=True)
+class Head:
+    """Classes that exclude each other. Objects of different heads may overlap freely."""
+
+    classes: range  # among the model's labels
+    channels: slice  # of the network's output
+
+
+def heads_of(class_counts: Sequence[int]) -> list[Head]:
+    heads, label, channel = [], 0, 0
+    for count in class_counts:
+        end = channel + BOX_CHANNELS + count
+        heads.append(Head(range(label, label + count), slice(channel, end)))
+        label, channel = label + count, end
+    return heads
+
+
+def _logit(score: float) -> float:
+    bounded = min(max(score, 1e-4), 1 - 1e-6)
+    return math.log(bounded / (1 - bounded))
+
+
 def decode(output: Array, min_score: float) -> Detections:
     """Every cell's box that scores at least `min_score`, in the network's pixels."""
-    bounded = min(max(min_score, 1e-4), 1 - 1e-6)
-    rows, columns = np.nonzero(output[..., 0] >= np.log(bounded / (1 - bounded)))
+    rows, columns = np.nonzero(output[..., 0] >= _logit(min_score))
     cells = output[rows, columns].astype(float)
     best = np.argsort(-cells[:, 0], kind="stable")[:MAX_CANDIDATES]
     cells, points = cells[best], np.stack([columns[best], rows[best]], axis=1) + 0.5
-    edges = np.sinh(np.clip(cells[:, 1:5], -MAX_EDGE_LOGIT, MAX_EDGE_LOGIT))
+    edges = np.sinh(np.clip(cells[:, 1:BOX_CHANNELS], -MAX_EDGE_LOGIT, MAX_EDGE_LOGIT))
     found = np.hstack([points - edges[:, :2], points + edges[:, 2:]]) * STRIDE
-    return Detections(found, 1 / (1 + np.exp(-cells[:, 0])), cells[:, 5:].argmax(axis=1))
+    classes = cells[:, BOX_CHANNELS:].argmax(axis=1)
+    return Detections(found, 1 / (1 + np.exp(-cells[:, 0])), classes)
 
 
 def merge(candidates: Detections) -> Detections:
@@ -46,16 +74,26 @@ def to_frame(found: Detections, factors: tuple[float, float], image: Array) -> D
 
 
 class NetworkDetector:
-    """Finds objects in a frame of any size."""
+    """Finds objects in a frame of any size. Without `heads`, one head has all the labels."""
 
     def __init__(
-        self, network: Callable[[Array], Array], labels: Sequence[str], pixel_budget: int
+        self,
+        network: Callable[[Array], Array],
+        labels: Sequence[str],
+        pixel_budget: int,
+        heads: Sequence[Head] = (),
     ) -> None:
         self.labels = tuple(labels)
         self._network = network
         self._pixel_budget = pixel_budget
+        self._heads = heads or heads_of([len(labels)])
 
     def detect(self, image: Array, min_score: float) -> Detections:
         fitted, factors = fit_to_budget(image, self._pixel_budget)
         output = self._network(fitted[None])[0]
-        return to_frame(merge(decode(output, min_score)), factors, image)
+        parts = []
+        for head in self._heads:
+            if output[..., head.channels.start].max() >= _logit(min_score):
+                found = merge(decode(output[..., head.channels], min_score))
+                parts.append(replace(found, classes=found.classes + head.classes.start))
+        return to_frame(Detections.joined(parts), factors, image)
