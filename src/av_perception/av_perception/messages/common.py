@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
+
+from av_perception.vehicles.vehicle import Placement
 
 # Makes a default message of a type such as "vision_msgs/msg/Detection2D".
 Factory = Callable[[str], Any]
@@ -17,6 +20,13 @@ def make_header(new: Factory, stamp_ns: int, frame_id: str) -> Any:
     header.stamp.sec, header.stamp.nanosec = divmod(stamp_ns, 1_000_000_000)
     header.frame_id = frame_id
     return header
+
+
+def in_frame(new: Factory, header: Any, frame_id: str) -> Any:
+    """`header` with another frame, or as it is if `frame_id` is empty."""
+    renamed = new("std_msgs/msg/Header")
+    renamed.stamp, renamed.frame_id = header.stamp, frame_id or header.frame_id
+    return renamed
 
 
 def stamped(new: Factory, kind: str, header: Any) -> Any:
@@ -33,6 +43,17 @@ def set_box(bbox: Any, box: Sequence[float]) -> None:
     left, top, right, bottom = box
     bbox.center.position.x, bbox.center.position.y = (left + right) / 2, (top + bottom) / 2
     bbox.size_x, bbox.size_y = right - left, bottom - top
+
+
+def set_xyz(target: Any, values: Sequence[float] | None) -> None:
+    target.x, target.y, target.z = map(float, values or (math.nan,) * 3)
+
+
+def set_body(pose: Any, size: Any, placement: Placement) -> None:
+    """A box of the vehicle's size, behind its nearest face and along the optical axis."""
+    x, y, z = placement.position
+    set_xyz(pose.position, (x, y, z + placement.size.length / 2))
+    set_xyz(size, (placement.size.width, placement.size.height, placement.size.length))
 
 
 def hypothesis(new: Factory, label: str, score: float) -> Any:
@@ -53,6 +74,7 @@ def detection(
 
 
 def label_info(new: Factory, header: Any, labels: Sequence[str], threshold: float) -> Any:
+    """Numbers the labels. A hypothesis's `class_id` equals the `class_name` of one entry."""
     message = stamped(new, LABEL_INFO, header)
     message.threshold = threshold
     for index, label in enumerate(labels):
