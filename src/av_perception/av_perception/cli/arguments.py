@@ -10,7 +10,10 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+from tqdm import tqdm
+
 from av_perception.core.errors import PerceptionError
+from av_perception.core.notices import listening
 
 EXIT_INTERRUPTED = 130
 
@@ -36,14 +39,15 @@ fraction = _number(float, lambda value: 0 <= value <= 1, "a number from 0 to 1")
 
 
 def warn(message: str) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    tqdm.write(f"warning: {message}", sys.stderr)  # on a line of its own, above a progress bar
 
 
 def run_command(command: Callable[[], int | None]) -> int:
-    """Turn a user's fault into one line, and SIGTERM into the same clean-up as Ctrl-C."""
+    """Print each notice once and a user's fault as one line. SIGTERM cleans up as Ctrl-C does."""
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        return command() or 0
+        with listening(warn):
+            return command() or 0
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
