@@ -8,16 +8,16 @@ from collections.abc import Sequence
 
 from av_perception.cli.arguments import run_command
 from av_perception.core.errors import PerceptionError
+from av_perception_training.recipes import command as recipe
 from av_perception_training.runs.session import Session
-from av_perception_training.trainers import classifier, detector, svm, transfer
-
-TRAINERS = {"classifier": classifier, "detector": detector, "svm": svm, "transfer": transfer}
+from av_perception_training.trainers.table import TRAINERS
 
 
 def main(words: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if words is None else words
     parser = argparse.ArgumentParser(prog="av-perception-train", description=__doc__)
     commands = parser.add_subparsers(dest="trainer", required=True)
+    recipe.add_flags(commands.add_parser("recipe", help=recipe.__doc__, description=recipe.__doc__))
     for name, trainer in TRAINERS.items():
         trainer.add_flags(
             commands.add_parser(name, help=trainer.__doc__, description=trainer.__doc__)
@@ -26,7 +26,10 @@ def main(words: Sequence[str] | None = None) -> int:
 
     def train() -> None:
         try:
-            TRAINERS[arguments.trainer].run(Session(arguments, words))
+            if arguments.trainer == "recipe":
+                recipe.run(arguments)
+            else:
+                TRAINERS[arguments.trainer].run(Session(arguments, words))
         except ModuleNotFoundError as error:
             raise PerceptionError(
                 f"training needs {error.name}: run pip install '.[train]' in the checkout"

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 REPORT_FILE = "report.html"
 _WEIGHTS = model_folder.WEIGHT_FILES
-_OUTPUTS = (*_WEIGHTS, REPORT_FILE, model_folder.CARD_FILE)
+OUTPUT_FILES = (*_WEIGHTS, REPORT_FILE, model_folder.CARD_FILE)
 # A run may be resumed with other values of these.
 _FREE_ON_RESUME = ("epochs", "minutes", "overwrite", "terms", "trainer", "out", "test")
 
@@ -53,11 +53,14 @@ def _without_folders(word: str) -> str:
 class Session:
     """One run of a trainer. Made first, so that a taken `--out` fails before any work."""
 
-    def __init__(self, arguments: argparse.Namespace, words: Sequence[str]) -> None:
+    def __init__(
+        self, arguments: argparse.Namespace, words: Sequence[str], recipe: str = ""
+    ) -> None:
         if arguments.seed < 0:
             raise PerceptionError("--seed must not be negative")
-        refuse_to_overwrite(arguments.out, _OUTPUTS, arguments.overwrite)
+        refuse_to_overwrite(arguments.out, OUTPUT_FILES, arguments.overwrite)
         self.arguments = arguments
+        self._recipe = recipe
         self.command = shlex.join(["av-perception-train", *map(_without_folders, words)])
         self.report = Report(self.command)
         out = arguments.out.resolve()
@@ -110,12 +113,13 @@ class Session:
     ) -> None:
         arguments = self.arguments
         data = arguments.data if isinstance(arguments.data, list) else [arguments.data]
-        training = {
+        training: dict[str, Any] = {"recipe": self._recipe} if self._recipe else {}
+        training |= {
             "command": self.command,
             "data": [_without_folders(str(name)) for name in data],
             "terms": arguments.terms,
         }
-        with staged(arguments.out, _OUTPUTS, arguments.overwrite) as folder:
+        with staged(arguments.out, OUTPUT_FILES, arguments.overwrite) as folder:
             card = card | (write_weights(folder) or {})
             sums = {n: model_folder.checksum(folder / n) for n in _WEIGHTS if (folder / n).exists()}
             card = {"format_version": model_folder.FORMAT_VERSION} | card

@@ -1,0 +1,79 @@
+"""The detector of road users: BDD100K, KITTI and Dhaka, with YOLOX-Nano for Dhaka's people."""
+
+from __future__ import annotations
+
+import re
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+
+from av_perception.camera.images import list_images
+from av_perception.datasets.road_users import ROAD_USERS
+from av_perception_training.recipes.workspace import Workspace
+
+EPOCHS = 200
+TRIAL_FRAMES = 16  # of each list
+BDD100K_NAMES = "bike+bus+car+motor+person+rider+truck"
+DHAKA_NAMES = (
+    "ambulance+army vehicle+auto rickshaw+bicycle+bus+car+garbage van+human hauler+minibus+minivan+"
+    "motorbike+pickup+police car+rickshaw+scooter+suv+taxi+three-wheeler+truck+van+wheelbarrow"
+)
+DHAKA_HELD_OUT = re.compile(r"Pias--1[0-4]|Dipto_7\d\d_")  # two runs of pictures, from two cameras
+TERMS = (
+    "BDD100K (Yu et al., UC Berkeley): research, education and non-profit use. "
+    "KITTI (Geiger, Lenz, Urtasun): CC BY-NC-SA. The Dhaka traffic set: none stated; its "
+    "pedestrians are model-labelled by YOLOX-Nano (Megvii, Apache-2.0). "
+    "These weights are for non-commercial use only."
+)
+
+
+def _in_held_out_ride(image: Path) -> bool:
+    """A BDD100K name begins with its ride. A KITTI frame counts as a ride of its own."""
+    return zlib.crc32(image.stem.partition("-")[0].encode()) % 9 == 0
+
+
+def _split(
+    workspace: Workspace, name: str, images: str, is_held_out: Callable[[Path], bool]
+) -> list[Path]:
+    """Training and validation lists: the data set's train.txt and val.txt, or else our own."""
+    root = workspace.data(name)
+    if (root / "train.txt").exists():
+        files = [workspace.data(f"{name}/{part}.txt") for part in ("train", "val")]
+        parts = [file.read_text("utf-8").splitlines() for file in files]
+    else:
+        paths = list_images(workspace.data(f"{name}/{images}"), recursive=True)
+        parts = [
+            [str(path.relative_to(root)) for path in paths if is_held_out(path) == held_out]
+            for held_out in (False, True)
+        ]
+    most = TRIAL_FRAMES if workspace.trial else None
+    return [
+        workspace.name_list(f"{name}-{part}.txt", names[:most])
+        for part, names in zip(("train", "val"), parts, strict=True)
+    ]
+
+
+def run(workspace: Workspace) -> None:
+    # This copy of BDD100K is stretched to 640x640, which `size` undoes.
+    bdd = f"{workspace.data('bdd100k')},names={BDD100K_NAMES},size=1280x720"
+    kitti = f"{workspace.data('kitti')},labels={workspace.data('kitti/label_2')},repeat=3"
+    dhaka = f"{workspace.data('dhaka')},names={DHAKA_NAMES}"
+    bdd_training, bdd_validation = _split(workspace, "bdd100k", "", _in_held_out_ride)
+    kitti_training, _ = _split(workspace, "kitti", "", _in_held_out_ride)
+    dhaka_training, dhaka_validation = _split(
+        workspace, "dhaka", "images/train", lambda image: bool(DHAKA_HELD_OUT.match(image.name))
+    )
+    workspace.train(
+        "detector",
+        *("--data", f"{bdd},list={bdd_training}"),
+        *("--data", f"{kitti},list={kitti_training}"),
+        *("--data", f"{dhaka},list={dhaka_training}"),
+        *("--val", f"{bdd},list={bdd_validation}"),
+        *("--val", f"{dhaka},list={dhaka_validation}"),
+        *("--classes", *ROAD_USERS),
+        *("--teacher", workspace.data("peers/yolox_nano.onnx")),
+        *(["--init", workspace.init] if workspace.init else []),
+        *("--learning-rate", 0.003, "--seed", 3),
+        *workspace.length(EPOCHS, trial_epochs=0.6),
+        *("--terms", TERMS),
+    )
