@@ -1,0 +1,25 @@
+"""A program written against a release keeps working."""
+
+from pathlib import Path
+
+import pytest
+
+from support.surface import surface
+
+HERE = Path(__file__).parent
+
+
+@pytest.fixture(scope="module")
+def today():
+    return set(surface())
+
+
+@pytest.mark.parametrize("release", sorted(HERE.glob("format_*")), ids=lambda path: path.name)
+def test_nothing_that_was_released_is_gone_or_newly_required(release, today):
+    released = set((release / "surface.txt").read_text().splitlines())
+    assert released - today == set()
+    assert {line for line in today - released if line.endswith(" required")} == set()
+
+
+def test_every_addition_is_deliberate(today):
+    assert today == set((HERE / "surface.txt").read_text().splitlines()), "see support/surface.py"
