@@ -43,7 +43,7 @@ class BitDepth:
             notify(f"pixels exceed the {self._bits} bits of parameter 'bit_depth', and are clipped")
             return
         self._bits = next(bits for bits in _USUAL_DEPTHS if bits >= used_bits)
-        if self._bits < 16:
+        if 0 < used_bits <= self._bits < 16:
             notify(
                 f"the 16-bit images seem to hold {self._bits} bits, and are brightened to match; "
                 "state the camera's depth with parameter 'bit_depth'"

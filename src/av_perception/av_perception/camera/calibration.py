@@ -1,27 +1,44 @@
-"""The camera's calibration: from pixels to rays."""
+"""The camera's calibration, and whether it can be that of the image in hand."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from av_perception.camera.lens import Lens
+from av_perception.camera.lens_models import find_model
 from av_perception.camera.topics import is_rectified
+from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
-from av_perception.core.text import read_yaml
+from av_perception.core.notices import notify
 
-_FISHEYE = ("equidistant", "fisheye")
-_PINHOLE = ("", "plumb_bob", "rational_polynomial")
-_ASPECT_TOLERANCE = 0.02
+ASPECT_TOLERANCE = 0.02
+FOCAL_LENGTH_LIMITS = (0.08, 50.0)  # in image widths: from 162 degrees of view to about one
+MAX_PIXEL_ASPECT = 4.5
+# How far the principal point may be from the middle, in shares of the image. A matrix for another
+# resolution moves it along the diagonal. Cropping off sky or bonnet moves it only up or down.
+MAX_DIAGONAL_OFFSET, MAX_OFFSETS = 0.12, (0.24, 0.5)
+
+
+class RegionOfInterest(NamedTuple):
+    """The part of the calibrated image that the camera sends. Zero size means all of it."""
+
+    x_offset: int = 0
+    y_offset: int = 0
+    width: int = 0
+    height: int = 0
 
 
 @dataclass(frozen=True)
 class Camera:
-    """The fields of sensor_msgs/CameraInfo. An all-zero one is allowed, and tells no range."""
+    """The fields of sensor_msgs/CameraInfo. An all-zero one is allowed, and tells no range.
+
+    The size and the matrices are those of the images, after any cropping and binning.
+    """
 
     width: int
     height: int
@@ -29,80 +46,126 @@ class Camera:
     d: Sequence[float] = ()
     distortion_model: str = "plumb_bob"
     p: Sequence[float] = (0.0,) * 12
+    # Of a cropped camera: the whole sensor's calibration, binned alike, and the part that is sent.
+    sensor: Camera | None = None
+    roi: RegionOfInterest | None = None
 
     @classmethod
     def from_message(cls, info: Any) -> Camera:
         """From a CameraInfo of ROS 2 or of ROS 1, whose matrices have capital names."""
         k, d, p = (
-            np.array(getattr(info, n if hasattr(info, n) else n.upper()), float) for n in "kdp"
+            tuple(map(float, getattr(info, name if hasattr(info, name) else name.upper())))
+            for name in "kdp"
         )
-        roi, size = info.roi, (info.width, info.height)
-        if roi.width and roi.height:
-            size = (roi.width, roi.height)
-            k[[2, 5]] -= (roi.x_offset, roi.y_offset)
-            p[[2, 6]] -= (roi.x_offset, roi.y_offset)
-        return cls(
-            *size, tuple(k.tolist()), tuple(d.tolist()), info.distortion_model, tuple(p.tolist())
-        )
+        if (len(k), len(p)) != (9, 12):
+            raise PerceptionError(f"a CameraInfo needs 9 numbers in K and 12 in P, not {k}, {p}")
+        roi = RegionOfInterest(*(int(getattr(info.roi, name)) for name in RegionOfInterest._fields))
+        binning = (int(getattr(info, "binning_x", 0)), int(getattr(info, "binning_y", 0)))
+        camera = cls(int(info.width), int(info.height), k, d, info.distortion_model, p)
+        return camera.reduced(roi, binning)
+
+    def reduced(self, roi: RegionOfInterest, binning: tuple[int, int]) -> Camera:
+        """After the driver has cropped and then binned. A binning of 0 means none."""
+        across, down = max(binning[0], 1), max(binning[1], 1)
+        scale = np.diag([1 / across, 1 / down, 1])
+        sensor = self._transformed(scale, self.width // across, self.height // down)
+        if not (roi.width and roi.height) or roi == (0, 0, self.width, self.height):
+            return sensor
+        shift = np.array([[1, 0, -roi.x_offset], [0, 1, -roi.y_offset], [0, 0, 1]])
+        binned = RegionOfInterest(*(np.array(roi) // (across, down, across, down)).tolist())
+        cropped = self._transformed(scale @ shift, binned.width, binned.height)
+        return replace(cropped, sensor=sensor, roi=binned)
 
     def for_topic(self, image_topic: str) -> Camera:
         """The calibration of the images on that topic, which its name may say are rectified."""
         if not is_rectified(image_topic):
             return self
-        matrix = np.reshape(self.p, (3, 4))[:, :3].ravel().tolist() if self.p[0] > 0 else self.k
-        return replace(self, k=tuple(matrix), d=(), distortion_model="plumb_bob")
+        if any(self.d) and not self.p[0] > 0:
+            notify(
+                f"{image_topic} is rectified, but its calibration has no projection matrix, so "
+                "the camera matrix is used; add P if rectifying changes the focal length"
+            )
+        return replace(
+            self,
+            k=tuple(self._matrix(rectified=True).ravel().tolist()),
+            d=(),
+            distortion_model="plumb_bob",
+            sensor=self.sensor and self.sensor.for_topic(image_topic),
+        )
 
     def lens(self, size: tuple[int, int], rectified: bool) -> Lens:
         """The model for images of `size`. Raises, with the reason, if there can be none."""
-        raw, projection = np.reshape(self.k, (3, 3)), np.reshape(self.p, (3, 4))[:, :3]
-        use_projection = projection[0, 0] > 0 and (rectified or not raw[0, 0] > 0)
-        matrix = (projection if use_projection else raw).astype(float)
-        distortion = np.zeros(0) if rectified or use_projection else np.array(self.d, float)
-        if not (
-            np.isfinite([*matrix.flat, *distortion]).all() and (matrix.diagonal()[:2] > 0).all()
-        ):
+        sensor = self.sensor or self
+        if self.sensor and size == (sensor.width, sensor.height) != (self.width, self.height):
+            notify("the images have the sensor's full size, so the calibration's roi is ignored")
+            return sensor.lens(size, rectified)
+        matrix = self._matrix(rectified)
+        distortion = tuple(map(float, self.d)) if self.k[0] > 0 and not rectified else ()
+        if not (np.isfinite([*matrix.flat, *distortion]).all() and min(matrix.diagonal()) > 0):
             raise PerceptionError("the camera is not calibrated (its matrix is zero or not finite)")
+        matrix[:2] *= self._scale_to(size)[:, None]
+        _check_plausible(
+            sensor._matrix(rectified), (sensor.width or size[0], sensor.height or size[1])
+        )
+        lens = Lens(matrix, *find_model(self.distortion_model, distortion))
+        if self.width and self.height and size != (self.width, self.height):
+            notify(
+                f"the calibration is for {self.width}x{self.height}, and is scaled to the image's "
+                f"{size[0]}x{size[1]}; if the image is cropped and not resized, give it a roi"
+            )
+        return lens
+
+    def _matrix(self, rectified: bool) -> Array:
+        """K for raw images and P for rectified ones, or the other where only that is given."""
+        use_projection = self.p[0] > 0 and (rectified or not self.k[0] > 0)
+        matrix = np.eye(3)
+        matrix[:2] = np.reshape(self.p if use_projection else self.k, (3, -1))[:2, :3]
+        matrix[1, 0] = 0
+        return matrix
+
+    def _transformed(self, pixel_map: Array, width: int, height: int) -> Camera:
+        def moved(values: Sequence[float]) -> tuple[float, ...]:
+            matrix = np.array(values, float).reshape(3, -1)
+            with np.errstate(all="ignore"):
+                matrix[:2] *= pixel_map.diagonal()[:2, None]
+            if values[0] > 0:
+                matrix[:2, 2] += pixel_map[:2, 2]
+            return tuple(matrix.ravel().tolist())
+
+        return replace(self, width=width, height=height, k=moved(self.k), p=moved(self.p))
+
+    def _scale_to(self, size: tuple[int, int]) -> Array:
         factors = np.divide(size, (self.width or size[0], self.height or size[1]))
-        if abs(factors[0] / factors[1] - 1) > _ASPECT_TOLERANCE:
+        if abs(factors[0] / factors[1] - 1) > ASPECT_TOLERANCE or factors[0] < 0:
             raise PerceptionError(
                 f"the calibration is for {self.width}x{self.height}, "
                 f"and the image is {size[0]}x{size[1]}"
             )
-        matrix[:2] *= factors[:, None]
-        model = self.distortion_model.lower()
-        if model in _FISHEYE and len(distortion):
-            return Lens(matrix, np.append(distortion, np.zeros(4))[:4], fisheye=True)
-        if distortion.any() and model not in _PINHOLE:
-            raise PerceptionError(f"the distortion model '{model}' is not supported")
-        return Lens(matrix, np.append(distortion, np.zeros(14))[:14], fisheye=False)
+        return factors
+
+
+def _check_plausible(matrix: Array, size: tuple[int, int]) -> None:
+    (focal_x, _, centre_x), (_, focal_y, centre_y) = matrix[:2].tolist()
+    distrust = f"the calibration cannot be that of a {size[0]}x{size[1]} image"
+    shortest, longest = FOCAL_LENGTH_LIMITS
+    if not (
+        shortest <= focal_x / size[0] <= longest
+        and 1 / MAX_PIXEL_ASPECT <= focal_y / focal_x <= MAX_PIXEL_ASPECT
+    ):
+        raise PerceptionError(
+            f"{distrust}: its focal lengths are {focal_x:g} and {focal_y:g} pixels; "
+            "calibrate the camera"
+        )
+    right, down = centre_x / size[0] - 0.5, centre_y / size[1] - 0.5
+    is_diagonal = right * down > 0 and min(abs(right), abs(down)) > MAX_DIAGONAL_OFFSET
+    if is_diagonal or abs(right) > MAX_OFFSETS[0] or abs(down) > MAX_OFFSETS[1]:
+        raise PerceptionError(
+            f"{distrust}: its principal point is at {centre_x:.0f}, {centre_y:.0f}; "
+            "calibrate at this resolution, or state a crop as roi"
+        )
 
 
 def read_calibration(path: Path) -> Camera:
-    """The YAML that ROS camera calibration writes, or that `ros2 topic echo` prints."""
-    content = read_yaml(path)
-    fields = {str(k).lower(): v for k, v in content.items()} if isinstance(content, dict) else {}
+    from av_perception.camera import calibration_files
 
-    def numbers(
-        name: str, short: str, count: int | None, required: bool = True
-    ) -> tuple[float, ...]:
-        value = fields.get(name, fields.get(short))
-        if value is None and required:
-            raise PerceptionError(f"{path}: '{name}' is missing; is this a camera calibration?")
-        data = value.get("data") if isinstance(value, dict) else value
-        try:
-            flat = np.array([] if value is None else data, float).ravel()
-        except (TypeError, ValueError) as error:
-            raise PerceptionError(f"{path}: '{name}' must hold numbers: {error}") from error
-        if not np.isfinite(flat).all() or (value is not None and count not in (None, len(flat))):
-            raise PerceptionError(f"{path}: '{name}' must hold {count or 'only'} finite numbers")
-        return tuple(flat.tolist())
-
-    matrix = numbers("camera_matrix", "k", 9)
-    camera = Camera(
-        int(numbers("image_width", "width", 1)[0]),
-        int(numbers("image_height", "height", 1)[0]),
-        matrix,
-        numbers("distortion_coefficients", "d", None, required=False),
-        str(fields.get("distortion_model") or "plumb_bob").strip(),
-    )
-    return replace(camera, p=numbers("projection_matrix", "p", 12, required=False) or camera.p)
+    return calibration_files.read_calibration(path)

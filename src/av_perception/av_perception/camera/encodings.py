@@ -1,8 +1,4 @@
-"""Decodes sensor_msgs images to 8-bit BGR, for the nodes and for bags alike.
-
-cv_bridge is never imported. Its builds fail under NumPy 2 or misread types under OpenCV 5, and
-where it works it only makes the same OpenCV calls as these.
-"""
+"""Decodes sensor_msgs images to 8-bit BGR, for the nodes and for bags alike."""
 
 from __future__ import annotations
 
@@ -13,10 +9,12 @@ import cv2
 import numpy as np
 
 from av_perception.camera.bit_depth import BitDepth
-from av_perception.camera.images import check_size, decode_stored
+from av_perception.camera.bridge import decode_with_bridge
+from av_perception.camera.image_formats import check_size, decode_stored
 from av_perception.camera.topics import IMAGE_TYPES as IMAGE_TYPES
 from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
+from av_perception.core.notices import notify
 
 # ROS names a Bayer pattern by its first two rows, OpenCV by the second and third pixel of row two.
 _BAYER = {
@@ -40,7 +38,7 @@ _PACKED: dict[str, tuple[int, int, int | None]] = {
 } | {"uyvy": (2, 1, cv2.COLOR_YUV2BGR_UYVY), "yuyv": (2, 1, cv2.COLOR_YUV2BGR_YUY2)}
 _ALIASES = {
     "8uc1": "mono8", "8uc3": "bgr8", "8uc4": "bgra8", "16uc3": "bgr16", "16uc4": "bgra16",
-    "yuv422": "uyvy", "yuv422_yuy2": "yuyv",
+    "yuv422": "uyvy", "yuv422_yuy2": "yuyv", "yuy2": "yuyv",
 }  # fmt: skip
 _PLANAR = ("nv12", "nv21", "nv24")
 _DEPTH = re.compile(r"16uc1|16sc1|32fc1|64fc1|.*compresseddepth.*")
@@ -90,7 +88,7 @@ def decode_raw(message: Any, bit_depth: BitDepth) -> Array:
     if name in _PLANAR:
         return _planar(name, data, width, height, message.step or width)
     if name not in _PACKED:
-        raise PerceptionError(f"the encoding '{message.encoding}' is not supported")
+        return decode_with_bridge(message)
     channels, depth, code = _PACKED[name]
     if channels == 2 and width % 2:
         raise PerceptionError(f"{message.encoding} needs an even width, not {width}")
@@ -106,28 +104,53 @@ def decode_raw(message: Any, bit_depth: BitDepth) -> Array:
 
 def decode_compressed(message: Any, bit_depth: BitDepth) -> Array:
     """A sensor_msgs/CompressedImage, with a format like `jpeg` or `rgb8; jpeg compressed bgr8`."""
-    source, _, how = message.format.lower().partition(";")
-    _canonical(message.format)
+    label = format_of(message)
+    source, _, how = label.lower().partition(";")
+    _canonical(label)
     source = _canonical(source)
     if len(message.data) == 0:
         raise PerceptionError("the compressed image is empty")
     try:
-        pixels = decode_stored(bytes(message.data))
+        pixels = bit_depth.to_8_bit(decode_stored(bytes(message.data))[0])
     except PerceptionError as error:
-        raise PerceptionError(f"{error} (format '{message.format}')") from error
-    pixels = bit_depth.to_8_bit(pixels)
+        raise PerceptionError(f"{error} (format '{label}')") from error
     if pixels.ndim == 2:
         # With "compressed mono8" the transport has already made Bayer or YUV grey, and kept the
         # label. Only where it names no such target is the mosaic still in the pixels.
         mosaic = _BAYER.get(source.rstrip("0123456789")) if "mono" not in how else None
         return cv2.cvtColor(pixels, cv2.COLOR_GRAY2BGR if mosaic is None else mosaic)
-    stored_as_rgb = source.startswith("rgb") and "compressed" in how and "compressed bgr" not in how
-    return np.ascontiguousarray(pixels[..., 2::-1] if stored_as_rgb else pixels[..., :3])
+    if _is_stored_as_rgb(source, how):
+        notify(
+            f"the format '{label}' says that red and blue are stored swapped, and they are swapped "
+            "back, as compressed_image_transport does; if the colours look wrong, have the "
+            "publisher write 'compressed bgr8'"
+        )
+        return cv2.cvtColor(pixels, cv2.COLOR_RGB2BGR)  # this drops any alpha too
+    return pixels if pixels.shape[2] == 3 else cv2.cvtColor(pixels, cv2.COLOR_BGRA2BGR)
+
+
+def _is_stored_as_rgb(source: str, how: str) -> bool:
+    """The word after `compressed` is the order in which the pixels went to OpenCV's encoder.
+
+    Without one, as for TIFF, they went in the source's own order.
+    """
+    _, compressed, target = how.partition("compressed")
+    is_colour = source.startswith(("rgb", "bgr"))
+    return bool(compressed) and is_colour and (target.strip() or source).startswith("rgb")
+
+
+def is_raw(message: Any) -> bool:
+    return hasattr(message, "step")
+
+
+def format_of(message: Any) -> str:
+    """Of a message that is not raw. FFMPEGPacket calls it `encoding`."""
+    return str(message.format if hasattr(message, "format") else message.encoding)
 
 
 def decode(message: Any, bit_depth: BitDepth | None = None) -> Array:
     """Either kind of image message."""
-    decoder = decode_compressed if hasattr(message, "format") else decode_raw
+    decoder = decode_raw if is_raw(message) else decode_compressed
     try:
         return decoder(message, bit_depth or BitDepth())
     except cv2.error as error:

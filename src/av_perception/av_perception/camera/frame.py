@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import deque
 from dataclasses import dataclass, replace
-from statistics import median
 
 import numpy as np
 
@@ -83,7 +82,8 @@ class Timeline:
 
     @property
     def _period_s(self) -> float:
-        return median(self._steps_s) if self._steps_s else ASSUMED_PERIOD_S
+        steps_s = sorted(self._steps_s) or [ASSUMED_PERIOD_S]
+        return steps_s[(len(steps_s) - 1) // 2]
 
     def _start(self, frame: Frame, reason: str | None) -> Tick:
         self._stamps_ns.clear()

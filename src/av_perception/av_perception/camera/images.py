@@ -1,86 +1,34 @@
-"""Decodes image files to 8-bit BGR."""
+"""Reads image files as upright 8-bit BGR."""
 
 from __future__ import annotations
 
-import io
 import os
 import re
-import warnings
 from pathlib import Path
 
 import cv2
 import numpy as np
-from PIL import Image
 
 from av_perception.camera.bit_depth import BitDepth
+from av_perception.camera.image_formats import FORMATS, UNREAD_SUFFIXES, decode_stored, read_header
+from av_perception.camera.image_formats import check_size as check_size
 from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
+from av_perception.core.notices import notify
 
-MAX_PIXELS = 64_000_000
 IMAGE_SUFFIXES = frozenset(
-    {".png", ".jpg", ".jpeg", ".ppm", ".pgm", ".pnm", ".bmp", ".tif", ".tiff", ".webp"}
+    " ".join([UNREAD_SUFFIXES, *(one.suffixes for one in FORMATS.values())]).split()
 )
-_FORMATS = ("JPEG", "PNG", "PPM", "BMP", "TIFF", "WEBP")
-_EXIF_ORIENTATION = 0x0112
+MAX_PIXEL_STRETCH = 1.2  # the detectors take less than this in their stride
 _BEHIND_ALPHA = 128.0
-
-
-def check_size(width: int, height: int) -> None:
-    if width <= 0 or height <= 0:
-        raise PerceptionError(f"the image has zero size ({width}x{height})")
-    if width * height > MAX_PIXELS:
-        raise PerceptionError(f"{width}x{height} is over the limit of 64 megapixels")
-
-
-def _open_header(source: Path | io.BytesIO) -> Image.Image:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            header = Image.open(source, formats=_FORMATS)
-    except Image.DecompressionBombError as error:
-        raise PerceptionError("the image is over the limit of 64 megapixels") from error
-    except (OSError, ValueError, SyntaxError) as error:
-        cause = getattr(error, "strerror", None)
-        raise PerceptionError(cause or "not a PNG, JPEG, PPM, BMP, TIFF or WebP image") from error
-    return header
-
-
-def _orientation(header: Image.Image) -> int:
-    if "exif" not in header.info:
-        return 1
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            return int(header.getexif().get(_EXIF_ORIENTATION, 1))
-        except (OSError, ValueError, SyntaxError, TypeError):
-            return 1
-
-
-def _decode(data: bytes) -> tuple[Array, int]:
-    with _open_header(io.BytesIO(data)) as header:
-        check_size(*header.size)
-        orientation = _orientation(header)
-        # Some builds of OpenCV fill in a cut-off JPEG: look for the end mark after the last scan.
-        cut_off = header.format == "JPEG" and data.rfind(b"\xff\xd9") < data.rfind(b"\xff\xda")
-    try:
-        buffer = np.frombuffer(data, np.uint8)
-        pixels = None if cut_off else cv2.imdecode(buffer, cv2.IMREAD_UNCHANGED)
-    except cv2.error:
-        pixels = None
-    if pixels is None:
-        raise PerceptionError("the image data is cut off or damaged")
-    return pixels, orientation
-
-
-def decode_stored(data: bytes) -> Array:
-    """The pixels as stored, with their own depth and channels. The size is checked first."""
-    return _decode(data)[0]
+_MIRRORED = (2, 4, 5, 7)  # EXIF orientations
+_QUARTER_TURNS = {3: 2, 4: 2, 5: 1, 6: 3, 7: 3, 8: 1}  # anticlockwise, after any mirroring
 
 
 def read_image(path: Path, depth: BitDepth | None = None) -> Array:
-    """An upright 8-bit BGR image. What is transparent becomes grey."""
+    """An upright 8-bit BGR image. Give the frames of one camera the same `depth`."""
     try:
-        pixels, orientation = _decode(path.read_bytes())
+        pixels, header = decode_stored(path.read_bytes())
         pixels = (depth or BitDepth()).to_8_bit(pixels)
     except OSError as error:
         raise PerceptionError(f"{path}: {error.strerror}") from error
@@ -89,22 +37,45 @@ def read_image(path: Path, depth: BitDepth | None = None) -> Array:
     if pixels.ndim == 2:
         pixels = cv2.cvtColor(pixels, cv2.COLOR_GRAY2BGR)
     elif pixels.shape[2] == 4:
-        alpha = pixels[..., 3:].astype(np.float32) / 255
-        pixels = (pixels[..., :3] * alpha + _BEHIND_ALPHA * (1 - alpha)).round().astype(np.uint8)
-    if orientation in (2, 4, 5, 7):
+        pixels = _without_alpha(pixels)
+    if not 1 / MAX_PIXEL_STRETCH < header.pixel_aspect < MAX_PIXEL_STRETCH:
+        notify(
+            f"an image's pixels are {header.pixel_aspect:.2f} times as wide as high, and it is "
+            "used as stored; resize such images to square pixels for the best accuracy"
+        )
+    if header.orientation in _MIRRORED:
         pixels = pixels[:, ::-1]
-    quarter_turns = {3: 2, 4: 2, 5: 1, 6: 3, 7: 3, 8: 1}.get(orientation, 0)
-    return np.ascontiguousarray(np.rot90(pixels, quarter_turns))
+    return np.ascontiguousarray(np.rot90(pixels, _QUARTER_TURNS.get(header.orientation, 0)))
+
+
+def _without_alpha(pixels: Array) -> Array:
+    """A cut-out is put on grey. Other alpha is ignored: simulators write zeros or depth there.
+
+    A cut-out has opaque pixels, and most of its others are clear and of one colour.
+    """
+    colours, alpha = cv2.cvtColor(pixels, cv2.COLOR_BGRA2BGR), pixels[..., 3]
+    if alpha.min() == 255:
+        return colours
+    step = max(min(alpha.shape) // 100, 1)
+    sample = pixels[::step, ::step].reshape(-1, 4)
+    not_opaque = sample[sample[:, 3] < 255]
+    if alpha.max() == 255 and len(not_opaque):
+        background = [*np.median(not_opaque[:, :3], axis=0), 0]
+        if (not_opaque == background).all(axis=1).mean() >= 0.5:
+            opacity = alpha[..., None].astype(np.float32) / 255
+            return (colours * opacity + _BEHIND_ALPHA * (1 - opacity)).round().astype(np.uint8)
+    notify("an image's alpha channel hides part of its picture, and is ignored")
+    return colours
 
 
 def image_size(path: Path) -> tuple[int, int]:
     """The width and height that `read_image` would give, from the header alone."""
     try:
-        with _open_header(path) as header:
-            width, height = header.size
-            return (height, width) if _orientation(header) in (5, 6, 7, 8) else (width, height)
+        header = read_header(path)
     except PerceptionError as error:
         raise PerceptionError(f"{path}: {error}") from error
+    is_on_its_side = _QUARTER_TURNS.get(header.orientation, 0) % 2
+    return (header.height, header.width) if is_on_its_side else (header.width, header.height)
 
 
 def natural_order(path: Path) -> list[int | str]:

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from collections import deque
+import threading
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from av_perception.camera import encodings
 from av_perception.camera.bit_depth import BitDepth
+from av_perception.camera.video_packets import PacketDecoder, find_codec, is_entry_point
 from av_perception.core.boxes import Array
+from av_perception.core.errors import PerceptionError
+from av_perception.core.notices import notify
+
+MAX_WAITING_PACKETS = 60  # a decoder that is further behind starts again at a key frame
 
 
 @dataclass(frozen=True)
@@ -19,32 +24,96 @@ class Picture:
 
     @property
     def stamp_ns(self) -> int:
-        return encodings.stamp_ns(self.message.header)
+        return _stamp_ns(self.message)
 
     @property
     def frame_id(self) -> str:
-        return str(self.message.header.frame_id)
+        return str(getattr(self.message, "header", self.message).frame_id)
+
+
+class _Arrival(NamedTuple):
+    message: Any
+    context: Any
 
 
 class StreamDecoder:
-    """One instance serves one topic. Use `decode` and `flush`, or `put` and `newest`."""
+    """One instance serves one topic. Use `decode` and `flush`, or `put` and `newest`.
+
+    It takes Image, CompressedImage, FFMPEGPacket and Foxglove's CompressedVideo. A bad message
+    raises PerceptionError, and the next one gets its turn.
+    """
 
     def __init__(self, bit_depth: int = 0) -> None:
         self._depth = BitDepth(bit_depth)
-        self._waiting: deque[tuple[Any, Any]] = deque(maxlen=1)
+        self._video: PacketDecoder[_Arrival] | None = None
+        self._lock = threading.Lock()
+        self._waiting: list[_Arrival] = []
+        self._has_dropped = False
 
     def decode(self, message: Any, context: Any = None) -> list[Picture]:
         """The pictures that this message completes. Video gives none before a key frame."""
+        if codec := _codec(message):
+            return _pictures(self._decode_packet(codec, _Arrival(message, context)))
         return [Picture(encodings.decode(message, self._depth), message, context)]
 
     def flush(self) -> list[Picture]:
         """The pictures that video still holds back when the stream ends."""
-        return []
+        video, self._video = self._video, None
+        return _pictures(video.flush()) if video else []
 
     def put(self, message: Any, context: Any = None) -> None:
-        """Keep a message for `newest`. This is quick, and safe from another thread."""
-        self._waiting.append((message, context))
+        """Keep a message for `newest`. This is quick, and safe from another thread.
+
+        An image displaces the one before it. Video packets build on each other, so they queue.
+        """
+        codec = _codec(message)
+        with self._lock:
+            if not codec or (self._waiting and is_entry_point(codec, bytes(message.data))):
+                self._waiting.clear()
+            elif len(self._waiting) >= MAX_WAITING_PACKETS:
+                self._waiting.clear()
+                self._has_dropped = True
+            self._waiting.append(_Arrival(message, context))
 
     def newest(self) -> Picture | None:
         """The latest picture of all that was `put` since the last call, if there is one."""
-        return self.decode(*self._waiting.pop())[-1] if self._waiting else None
+        with self._lock:
+            waiting, has_dropped = self._waiting, self._has_dropped
+            self._waiting, self._has_dropped = [], False
+        if has_dropped and self._video:
+            notify("video arrives faster than it is decoded, so it restarts at key frames")
+            self._video.wait_for_key_frame()
+        frames, fault = [], None
+        for arrival in waiting:
+            if not (codec := _codec(arrival.message)):
+                return self.decode(*arrival)[0]
+            try:
+                frames = self._decode_packet(codec, arrival)[-1:] or frames
+            except PerceptionError as error:
+                fault = error
+        if fault and not frames:
+            raise fault
+        return _pictures(frames)[0] if frames else None
+
+    def _decode_packet(self, codec: str, arrival: _Arrival) -> list[tuple[Any, _Arrival]]:
+        if len(arrival.message.data) == 0:
+            raise PerceptionError("the video packet is empty")
+        if self._video is None or self._video.codec != codec:
+            self._video = PacketDecoder(codec)
+        return self._video.decode(bytes(arrival.message.data), _stamp_ns(arrival.message), arrival)
+
+
+def _codec(message: Any) -> str | None:
+    if encodings.is_raw(message):
+        return None
+    return find_codec(encodings.format_of(message), bytes(message.data[:8]))
+
+
+def _pictures(frames: list[tuple[Any, _Arrival]]) -> list[Picture]:
+    return [Picture(frame.to_ndarray(format="bgr24"), *arrival) for frame, arrival in frames]
+
+
+def _stamp_ns(message: Any) -> int:
+    if hasattr(message, "header"):
+        return encodings.stamp_ns(message.header)
+    return int(message.timestamp.sec) * 1_000_000_000 + int(message.timestamp.nanosec)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import array
 import dataclasses
 import difflib
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -37,12 +38,16 @@ class Definition:
 
     def _check_one(self, name: str, value: Any, kind: type) -> Any:
         given = type(value)  # not isinstance: a bool must not pass for an int
+        if given is int and abs(value) >= 2**63:
+            raise PerceptionError(f"parameter '{name}' is too large")
         if (kind, given) == (float, int) or ((kind, given) == (int, float) and value.is_integer()):
             value = kind(value)
         elif given is not kind:
             raise PerceptionError(f"parameter '{name}' must be {_KINDS[kind]}, not {value!r}")
         if self.limits and not self.limits[0] <= value <= self.limits[1]:
             raise PerceptionError(f"parameter '{name}' must be from {self.allowed()}, not {value}")
+        if kind is float and not math.isfinite(value):
+            raise PerceptionError(f"parameter '{name}' must be finite, not {value}")
         if self.choices and value not in self.choices:
             raise PerceptionError(
                 f"parameter '{name}' must be one of {self.allowed()}, not {value!r}"
