@@ -12,18 +12,19 @@ from av_perception import (
     VehicleSettings,
 )
 from av_perception.camera.images import read_image
-from av_perception.inference.selection import attempts
+from av_perception.inference.selection import CUDA, TENSORFLOW_GPU, TENSORRT, Route, attempts
 from support.scenes import with_sign
 
 ORT, TF = "onnxruntime", "tensorflow"
 
 
 def test_the_order_of_attempts():
-    assert attempts("auto", "auto", [ORT, TF], True) == [(ORT, "gpu"), (TF, "gpu"), (ORT, "cpu")]
-    assert attempts("auto", "auto", [ORT, TF], False) == [(ORT, "cpu")]
-    assert attempts("auto", "auto", [TF], False) == [(TF, "cpu")]
-    assert attempts("gpu", "auto", [ORT, TF], False) == [(ORT, "gpu"), (TF, "gpu")]
-    assert attempts("cpu", TF, [ORT, TF], True) == [(TF, "cpu")]
+    on_gpu = [TENSORRT, CUDA, TENSORFLOW_GPU]
+    assert attempts("auto", "auto", [ORT, TF], True) == [*on_gpu, Route(ORT, "cpu")]
+    assert attempts("auto", "auto", [ORT, TF], False) == [Route(ORT, "cpu")]
+    assert attempts("auto", "auto", [TF], False) == [Route(TF, "cpu")]
+    assert attempts("gpu", "auto", [ORT, TF], False) == on_gpu
+    assert attempts("cpu", TF, [ORT, TF], True) == [Route(TF, "cpu")]
 
 
 @pytest.mark.skipif(Path("/dev/nvidiactl").exists(), reason="this machine has a GPU")
@@ -35,7 +36,9 @@ def test_asking_for_a_missing_gpu_is_an_error(backend):
 
 def assert_back_ends_agree(pipeline, settings, image):
     pytest.importorskip(TF)
-    both = [pipeline(settings(device="cpu", backend=name)) for name in (ORT, TF)]
+    both = [
+        pipeline(settings(device="cpu", backend=name, precision="float32")) for name in (ORT, TF)
+    ]
     assert [one.engine for one in both] == [(ORT, "cpu"), (TF, "cpu")]
     first, second = (one.still(Frame(image)) for one in both)
     assert first and [one.label for one in first] == [one.label for one in second]

@@ -51,7 +51,7 @@ def write_network(model: keras.Model, samples: Sequence[Array], folder: Path) ->
     onnx.save(graph, folder / ONNX_FILE)
 
     checked = [sample[None] for sample in samples[:: -(-len(samples) // MAX_CHECKED)]]
-    exact, quick = (open_onnx(folder / name, "cpu", 1) for name in (ONNX_FILE, INT8_FILE))
+    exact, quick = (open_onnx(folder / name) for name in (ONNX_FILE, INT8_FILE))
     outputs, expected = [exact(batch) for batch in checked], predictor(model)(checked[0])
     if not np.abs(expected - outputs[0]).max() <= TOLERANCE * max(np.abs(expected).max(), 1):
         raise PerceptionError("the ONNX export does not agree with the Keras model")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,78 +11,67 @@ import onnxruntime
 
 from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
-from av_perception.core.resources import cache_folder
-from av_perception.inference.network import Engine, Network
+from av_perception.inference.network import Engine, Input, Network, Signature
 
-TENSORRT, CUDA, CPU = "TensorrtExecutionProvider", "CUDAExecutionProvider", "CPUExecutionProvider"
-_TYPES = {"tensor(float)": "float32", "tensor(float16)": "float16", "tensor(uint8)": "uint8"}
-
-
-def gpu_providers() -> list[str]:
-    """Those built into the installed package. Whether they work shows only in a session."""
-    return [name for name in (TENSORRT, CUDA) if name in onnxruntime.get_available_providers()]
+CPU = "CPUExecutionProvider"
+Provider = tuple[str, dict[str, Any]]  # its name and its options
+_NUMPY_NAMES = {"float": "float32", "double": "float64"}
+_INPUT_TYPES = ("float16", "float32", "float64", "uint8", "int32", "int64")
 
 
-def _provider_options(name: str) -> dict[str, Any]:
-    if name == TENSORRT:  # building an engine takes minutes, so keep it
-        cache = cache_folder()
-        cache.mkdir(parents=True, exist_ok=True)
-        return {"trt_engine_cache_enable": True, "trt_engine_cache_path": str(cache)}
-    if name == CUDA:  # the defaults stall on each new input size, and double the arena
-        return {"cudnn_conv_algo_search": "HEURISTIC", "arena_extend_strategy": "kSameAsRequested"}
-    return {}
-
-
-def _session(path: Path, providers: list[str], threads: int) -> Any:
+def _session(path: Path, providers: Sequence[Provider], threads: int, precision: str) -> Any:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads, options.inter_op_num_threads = threads, 1
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    if not precision:  # unlike ours, another's 8-bit weights can overflow on a CPU without VNNI
+        options.add_session_config_entry("session.x64quantprecision", "1")
     options.log_severity_level = 3
     try:
-        chosen = [(name, _provider_options(name)) for name in providers]
-        session = onnxruntime.InferenceSession(str(path), options, providers=chosen)
+        # Its own fallback would retry without our options, and hide the cause.
+        session = onnxruntime.InferenceSession(
+            str(path), options, providers=list(providers), enable_fallback=False
+        )
     except Exception as error:  # its exceptions share no narrower base
         raise PerceptionError(f"cannot load the model file {path}: {error}") from error
-    session.disable_fallback()
+    session.disable_fallback()  # older versions ignore the argument
+    if session.get_providers()[0] != providers[0][0]:
+        raise PerceptionError(
+            f"{providers[0][0]} did not start. ONNX Runtime's own message names the missing library"
+        )
     return session
 
 
-def _gpu_session(path: Path, threads: int, tensorrt: bool) -> Any:
-    providers = [name for name in gpu_providers() if tensorrt or name != TENSORRT]
-    if providers and hasattr(onnxruntime, "preload_dlls"):
-        onnxruntime.preload_dlls()  # finds the CUDA libraries that pip installed
-    cause = "the installed package has no GPU provider"
-    # A provider that fails to start is dropped with only a warning, and may take CUDA with it.
-    for first in range(len(providers)):
+def _signature(path: Path, session: Any) -> Signature:
+    inputs = []
+    for entry in session.get_inputs():
+        element = entry.type.removeprefix("tensor(").removesuffix(")")
+        if (dtype := _NUMPY_NAMES.get(element, element)) not in _INPUT_TYPES:
+            raise PerceptionError(f"{path}: cannot feed the input {entry.name} ({entry.type})")
+        shape = tuple(size if isinstance(size, int) and size > 0 else None for size in entry.shape)
+        inputs.append(Input(entry.name, dtype, shape))
+    outputs = tuple(entry.name for entry in session.get_outputs())
+    return Signature(tuple(inputs), outputs, session.get_modelmeta().custom_metadata_map)
+
+
+def open_onnx(
+    path: Path, threads: int = 1, precision: str = "", gpu_providers: Sequence[Provider] = ()
+) -> Network:
+    """On the first of `gpu_providers`, or else on the CPU. `precision` is the file's, if known."""
+    providers = [*gpu_providers, (CPU, {})]
+    session = _session(path, providers, threads, precision)
+    signature = _signature(path, session)
+
+    def run(batches: Sequence[Array]) -> list[Array]:
         try:
-            session = _session(path, [*providers[first:], CPU], threads)
-        except PerceptionError as error:
-            cause = str(error)
-            continue
-        if session.get_providers()[0] != CPU:
-            return session
-        cause = f"{providers[first]} did not start"
-    raise PerceptionError(f"ONNX Runtime has no GPU: {cause}")
-
-
-def open_onnx(path: Path, device: str, threads: int, tensorrt: bool = True) -> Network:
-    """`device` is cpu or gpu. The result computes the model's first output."""
-    session = (
-        _gpu_session(path, threads, tensorrt) if device == "gpu" else _session(path, [CPU], threads)
-    )
-    inputs, output = session.get_inputs(), session.get_outputs()[0].name
-    if len(inputs) != 1 or inputs[0].type not in _TYPES:
-        found = ", ".join(f"{entry.name} ({entry.type})" for entry in inputs)
-        raise PerceptionError(f"{path}: expected one image input, found {found}")
-    name, dtype = inputs[0].name, _TYPES[inputs[0].type]
-
-    def run(batch: Array) -> Array:
-        try:
-            return np.asarray(session.run([output], {name: np.ascontiguousarray(batch, dtype)})[0])
+            feed = {
+                entry.name: np.ascontiguousarray(batch, entry.dtype)
+                for entry, batch in zip(signature.inputs, batches, strict=True)
+            }
+            return [np.asarray(output) for output in session.run(signature.outputs, feed)]
         except Exception as error:
-            raise PerceptionError(f"{path} failed on input {batch.shape}: {error}") from error
+            shapes = ", ".join(str(batch.shape) for batch in batches)
+            raise PerceptionError(f"{path} failed on input {shapes}: {error}") from error
 
-    provider = session.get_providers()[0]
-    got = "cpu" if provider == CPU else f"gpu ({provider.removesuffix('ExecutionProvider')})"
-    shape = tuple(size if isinstance(size, int) else None for size in inputs[0].shape)
-    return Network(run, Engine("onnxruntime", got), shape)
+    name = providers[0][0].removesuffix("ExecutionProvider")
+    engine = Engine("onnxruntime", f"gpu ({name})" if gpu_providers else "cpu", precision)
+    return Network(run, engine, signature)

@@ -1,11 +1,15 @@
-"""Chooses the back end and the device."""
+"""Chooses the back end, the device and the precision."""
 
 from __future__ import annotations
 
 import importlib.util
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from av_perception.core.errors import PerceptionError
+from av_perception.core.notices import notify
 from av_perception.inference.cpu import gains_from_int8
 from av_perception.inference.model_folder import INT8_FILE, KERAS_FILE, ONNX_FILE, ModelFolder
 from av_perception.inference.network import Network
@@ -15,60 +19,107 @@ from av_perception.inference.tensorflow_backend import open_keras, sees_a_gpu
 _NVIDIA_DEVICES = ("/dev/nvidiactl", "/dev/nvhost-gpu", "/dev/nvgpu", "/dev/dxg")  # PC, Jetson, WSL
 
 
-def attempts(
-    device: str, backend: str, installed: list[str], has_driver: bool
-) -> list[tuple[str, str]]:
-    """The back ends and devices to try, in order."""
+class Route(NamedTuple):
+    """One way to run a network."""
+
+    backend: str
+    device: str
+    provider: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.backend} on {self.device}" + (self.provider and f" ({self.provider})")
+
+
+TENSORRT, CUDA = Route("onnxruntime", "gpu", "Tensorrt"), Route("onnxruntime", "gpu", "CUDA")
+TENSORFLOW_GPU = Route("tensorflow", "gpu")
+ROUTES = (  # the preferred first
+    TENSORRT,
+    CUDA,
+    TENSORFLOW_GPU,
+    Route("onnxruntime", "cpu"),
+    Route("tensorflow", "cpu"),
+)
+
+
+def has_nvidia_driver() -> bool:
+    return any(Path(name).exists() for name in _NVIDIA_DEVICES)
+
+
+def attempts(device: str, backend: str, installed: list[str], has_driver: bool) -> list[Route]:
+    """The routes to try, in order."""
     backends = installed if backend == "auto" else [backend]
+    routes = [route for route in ROUTES if route.backend in backends]
     # Without a driver, asking TensorFlow for a GPU would only cost its import.
-    on_gpu = [(name, "gpu") for name in backends if has_driver or device == "gpu"]
-    on_cpu = [(name, "cpu") for name in backends[:1]]
+    on_gpu = [one for one in routes if one.device == "gpu" and (has_driver or device == "gpu")]
+    on_cpu = [one for one in routes if one.device == "cpu"][:1]
     return {"auto": on_gpu + on_cpu, "gpu": on_gpu, "cpu": on_cpu}[device]
 
 
-def _open(
-    model: ModelFolder | Path,
-    backend: str,
-    device: str,
-    settings: InferenceSettings,
-    tensorrt: bool,
-) -> Network:
-    threads = settings.threads
-    has_int8 = isinstance(model, ModelFolder) and model.has_int8
-    pays = settings.precision == "auto" and device == "cpu" and gains_from_int8()
-    name = INT8_FILE if has_int8 and (pays or settings.precision == "int8") else ONNX_FILE
-    if backend == "tensorflow":
+def _precision(model: ModelFolder | Path, route: Route, wanted: str) -> str:
+    """Empty for a third-party file that runs as it was exported."""
+    if route == TENSORRT and wanted != "float32":
+        return "float16"
+    if isinstance(model, Path):
+        return ""
+    can = model.has_int8 and route.device == "cpu" and route.backend != "tensorflow"
+    wants = wanted == "int8" or (wanted == "auto" and gains_from_int8())
+    return "int8" if can and wants else "float32"
+
+
+def _load(model: ModelFolder | Path, route: Route, threads: int, precision: str) -> Network:
+    if route.backend == "tensorflow":
         if isinstance(model, Path):
             raise PerceptionError(f"{model} is an ONNX file, which TensorFlow cannot run")
-        return open_keras(model.weights(KERAS_FILE), device, threads)
+        return open_keras(model.weights(KERAS_FILE), route.device, threads)
+    name = INT8_FILE if precision == "int8" else ONNX_FILE
+    path = model if isinstance(model, Path) else model.weights(name)
     try:
-        from av_perception.inference.onnx_backend import open_onnx
+        from av_perception.inference import onnx_backend, onnx_gpu
     except ImportError as error:
         raise PerceptionError(f"{error}: run pip install onnxruntime") from error
-    path = model if isinstance(model, Path) else model.weights(name)
-    return open_onnx(path, device, threads, tensorrt)
+    if route == TENSORRT:
+        return onnx_gpu.open_tensorrt(path, threads, precision, isinstance(model, ModelFolder))
+    if route == CUDA:
+        return onnx_gpu.open_cuda(path, threads, precision)
+    return onnx_backend.open_onnx(path, threads, precision)
+
+
+def open_route(model: ModelFolder | Path, route: Route, settings: InferenceSettings) -> Network:
+    """Raises with the cause if the network does not work that way."""
+    network = _load(model, route, settings.threads, _precision(model, route, settings.precision))
+    if route.device == "gpu":  # a missing cuDNN or a failed engine build shows only in a run
+        outputs = network.run(network.signature.blank_inputs())
+        if any(np.isnan(output).any() for output in outputs):
+            raise PerceptionError("its output for a black image is not a number")
+    return network
 
 
 def open_network(
     model: ModelFolder | Path, settings: InferenceSettings, tensorrt: bool = True
 ) -> Network:
-    """A model folder or an ONNX file, on the best device that the settings allow.
-
-    Pass `tensorrt=False` where the input's shape keeps changing: each shape builds a new engine.
-    """
+    """A model folder or an ONNX file, on the best device that the settings allow."""
     installed = [name for name in ("onnxruntime", "tensorflow") if importlib.util.find_spec(name)]
-    has_driver = any(Path(name).exists() for name in _NVIDIA_DEVICES)
-    causes = []
-    for backend, device in attempts(
-        settings.device, settings.backend, installed or ["onnxruntime"], has_driver
-    ):
-        may_do_without = settings.device == settings.backend == "auto"
-        if may_do_without and (backend, device) == ("tensorflow", "gpu") and not sees_a_gpu():
-            continue
+    routes = attempts(
+        settings.device, settings.backend, installed or ["onnxruntime"], has_nvidia_driver()
+    )
+    causes: list[str] = []
+    for route in routes:
         try:
-            return _open(model, backend, device, settings, tensorrt)
+            if route == TENSORFLOW_GPU and routes[-1].backend != "tensorflow" and not sees_a_gpu():
+                raise PerceptionError("TensorFlow sees no GPU")
+            network = open_route(model, route, settings)
         except PerceptionError as error:
-            if device == "cpu":
+            if route.device == "cpu":
                 raise
-            causes.append(str(error))
-    raise PerceptionError(f"parameter 'device' is gpu, but no GPU can be used: {'; '.join(causes)}")
+            causes.append(f"{route}: {error}")
+            continue
+        for cause in causes:
+            notify(f"passed over {cause}. `av-perception doctor` checks every device")
+        if settings.precision == "int8" != network.engine.precision:
+            notify(
+                f"parameter 'precision' is int8, but a network runs with {network.engine}. int8 "
+                f"needs the CPU, a back end other than tensorflow, and a folder with {INT8_FILE}"
+            )
+        return network
+    cause = "; ".join(causes) or f"the {settings.backend} back end runs on the CPU only"
+    raise PerceptionError(f"parameter 'device' is gpu, but no GPU can be used: {cause}")

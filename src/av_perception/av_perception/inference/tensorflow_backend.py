@@ -6,6 +6,7 @@ import contextlib
 import os
 import subprocess
 import sys
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
-from av_perception.inference.network import Engine, Network
+from av_perception.inference.network import Engine, Input, Network, Signature
 
 
 @cache
@@ -50,11 +51,13 @@ def open_keras(path: Path, device: str, threads: int) -> Network:
     signature = [tf.TensorSpec(model.input_shape, tf.float32)]
     compiled = tf.function(lambda x: model(x, training=False), signature, autograph=False)
 
-    def run(batch: Array) -> Array:
+    def run(batches: Sequence[Array]) -> list[Array]:
+        (batch,) = batches
         try:
             with tf.device(place):
-                return np.asarray(compiled(batch.astype(np.float32)))
+                return [np.asarray(compiled(batch.astype(np.float32)))]
         except (tf.errors.OpError, TypeError, ValueError) as error:
             raise PerceptionError(f"{path} failed on input {batch.shape}: {error}") from error
 
-    return Network(run, Engine("tensorflow", device), tuple(model.input_shape))
+    image = Input("image", "float32", tuple(model.input_shape))
+    return Network(run, Engine("tensorflow", device, "float32"), Signature((image,), ("output",)))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 from av_perception.camera.frame import Frame, Timeline
 from av_perception.core.boxes import Array, Detections, sizes
 from av_perception.core.errors import PerceptionError
@@ -11,10 +9,9 @@ from av_perception.detection.hog_search import HogSearch, read_svm
 from av_perception.detection.loading import open_detector
 from av_perception.detection.network import NetworkDetector
 from av_perception.detection.region import Region
-from av_perception.detection.third_party import ThirdPartyDetector, parse_class_map
+from av_perception.detection.third_party import ThirdPartyDetector, open_third_party
 from av_perception.inference.model_folder import SHIPPED
 from av_perception.inference.network import Engine
-from av_perception.inference.selection import open_network
 from av_perception.tracking.tracker import Track
 from av_perception.vehicles.approach import Approach, Sighting
 from av_perception.vehicles.follower import Follower, VehicleMemory
@@ -24,7 +21,6 @@ from av_perception.vehicles.vehicle import Vehicle
 
 EDGE_SHARE = 0.08  # of its own size: a box that ends this close to the edge may be cut by it
 MAX_RAY = 20.0  # X/Z beyond which the lens model has broken down
-COCO_ROAD_USERS = "2=car,5=bus,7=truck,3=motorcycle,1=bicycle,0=pedestrian"
 PEDESTRIAN = "pedestrian"
 HALF_LANE_M = 1.5
 
@@ -38,9 +34,7 @@ def _open(settings: VehicleSettings) -> tuple[Detector, Engine]:
         svm = read_svm(settings.model or SHIPPED / "vehicle_svm")
         return HogSearch(*svm, settings.hog_window_sizes, settings.hog_rows), Engine("numpy", "cpu")
     if settings.has_third_party_model:
-        class_map = parse_class_map(settings.class_map or COCO_ROAD_USERS)
-        network = open_network(Path(settings.model).expanduser(), settings)
-        return ThirdPartyDetector(network, class_map, settings.model), network.engine
+        return open_third_party(settings.model, settings, settings.class_map)
     detector, network = open_detector(settings.model or SHIPPED / "vehicle_detector", settings)
     return detector, network.engine
 
