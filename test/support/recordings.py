@@ -1,6 +1,8 @@
-"""Writes the bags and videos that the tests read."""
+"""Writes the bags and videos that the tests read, and reads them."""
 
+from contextlib import closing
 from fractions import Fraction
+from functools import cache
 
 import av
 import cv2
@@ -8,75 +10,71 @@ import numpy as np
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 
+from av_perception.core.notices import listening
+from av_perception.recordings.opening import open_recording
+from av_perception.recordings.recording import ReadOptions
+
 START_NS = 1_700_000_000_123_456_789
 PERIOD_NS = 100_000_000
 
 
-def _messages(store, images, topics, compressed, camera):
-    ros1 = "seq" in dict(store.fielddefs["std_msgs/msg/Header"][1])
-
-    def make(kind, **fields):
-        return store.types[kind.replace("/", "/msg/")](**fields)
-
-    for index, image in enumerate(images):
-        stamp_ns = START_NS + index * PERIOD_NS
-        stamp = make("builtin_interfaces/Time", sec=stamp_ns // 10**9, nanosec=stamp_ns % 10**9)
-        header = make(
-            "std_msgs/Header", stamp=stamp, frame_id="front", **({"seq": index} if ros1 else {})
-        )
-        height, width = image.shape[:2]
-        for topic in topics:
-            if compressed:
-                data = cv2.imencode(".png", image)[1].ravel()
-                yield (
-                    topic,
-                    stamp_ns,
-                    make("sensor_msgs/CompressedImage", header=header, format="png", data=data),
-                )
-            else:
-                layout = {
-                    "encoding": "bgr8",
-                    "is_bigendian": 0,
-                    "step": 3 * width,
-                    "data": image.ravel(),
-                }
-                yield (
-                    topic,
-                    stamp_ns,
-                    make("sensor_msgs/Image", header=header, height=height, width=width, **layout),
-                )
-        if camera:
-            matrices = {"d": camera.d, "k": camera.k, "r": np.eye(3).ravel(), "p": camera.p}
-            info = make(
-                "sensor_msgs/CameraInfo",
-                header=header,
-                height=camera.height,
-                width=camera.width,
-                distortion_model="plumb_bob",
-                binning_x=0,
-                binning_y=0,
-                roi=make(
-                    "sensor_msgs/RegionOfInterest",
-                    x_offset=0,
-                    y_offset=0,
-                    height=0,
-                    width=0,
-                    do_rectify=False,
-                ),
-                **{
-                    name.upper() if ros1 else name: np.array(value, float)
-                    for name, value in matrices.items()
-                },
-            )
-            yield "/camera/camera_info", stamp_ns + 1, info
+def read(path, **options):
+    """The frames of a recording, and the notices that reading it gave."""
+    notices = []
+    with listening(notices.append), closing(open_recording(path, ReadOptions(**options))) as opened:
+        return [frame for _, frame in opened.frames()], notices
 
 
-def write_bag(
-    path, images, storage="mcap", compression=None, compressed=False, camera=None, topics=None
-):
-    """`storage` is mcap, sqlite3 or ros1."""
-    topics = ["/camera/image_raw" + "/compressed" * compressed] if topics is None else topics
-    store = get_typestore(Stores.ROS1_NOETIC if storage == "ros1" else Stores.ROS2_JAZZY)
+@cache
+def store_for(ros1):
+    return get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_JAZZY)
+
+
+def make(store, kind, **fields):
+    return store.types[kind.replace("/", "/msg/")](**fields)
+
+
+def make_time(store, stamp_ns):
+    return make(store, "builtin_interfaces/Time", sec=stamp_ns // 10**9, nanosec=stamp_ns % 10**9)
+
+
+def make_header(store, stamp_ns, frame_id="front"):
+    extra = {"seq": 0} if "seq" in dict(store.fielddefs["std_msgs/msg/Header"][1]) else {}
+    return make(
+        store, "std_msgs/Header", stamp=make_time(store, stamp_ns), frame_id=frame_id, **extra
+    )
+
+
+def make_image(store, header, image, compressed=False):
+    if compressed:
+        data = cv2.imencode(".png", image)[1].ravel()
+        return make(store, "sensor_msgs/CompressedImage", header=header, format="png", data=data)
+    height, width = image.shape[:2]
+    layout = {"encoding": "bgr8", "is_bigendian": 0, "step": 3 * width, "data": image.ravel()}
+    return make(store, "sensor_msgs/Image", header=header, height=height, width=width, **layout)
+
+
+def make_info(store, header, camera):
+    ros1 = hasattr(header, "seq")
+    matrices = {"d": camera.d, "k": camera.k, "r": np.eye(3).ravel(), "p": camera.p}
+    whole = dict.fromkeys(("x_offset", "y_offset", "height", "width"), 0)
+    return make(
+        store,
+        "sensor_msgs/CameraInfo",
+        header=header,
+        height=camera.height,
+        width=camera.width,
+        distortion_model="plumb_bob",
+        binning_x=0,
+        binning_y=0,
+        roi=make(store, "sensor_msgs/RegionOfInterest", **whole, do_rectify=False),
+        **{n.upper() if ros1 else n: np.array(value, float) for n, value in matrices.items()},
+    )
+
+
+def write_messages(path, messages, storage="mcap", compression=None):
+    """Each message comes after its topic and its log time. `storage` is mcap, sqlite3 or ros1."""
+    store = store_for(storage == "ros1")
     if storage == "ros1":
         writer, serialise = rosbag1.Writer(path), store.serialize_ros1
         if compression:
@@ -93,13 +91,41 @@ def write_bag(
             )
     connections = {}
     with writer:
-        for topic, stamp_ns, message in _messages(store, images, topics, compressed, camera):
+        for topic, stamp_ns, message in messages:
             if topic not in connections:
                 connections[topic] = writer.add_connection(
                     topic, message.__msgtype__, typestore=store
                 )
             writer.write(connections[topic], stamp_ns, serialise(message, message.__msgtype__))
     return path
+
+
+def write_bag(
+    path,
+    images,
+    storage="mcap",
+    compression=None,
+    compressed=False,
+    camera=None,
+    topics=None,
+    stamps_ns=None,
+    start_ns=START_NS,
+):
+    """A camera at 10 Hz. `stamps_ns` are its headers' stamps, if they differ from the log times."""
+    topics = ["/camera/image_raw" + "/compressed" * compressed] if topics is None else topics
+    store = store_for(storage == "ros1")
+
+    def messages():
+        for index, image in enumerate(images):
+            log_ns = start_ns + index * PERIOD_NS
+            header = make_header(store, stamps_ns[index] if stamps_ns else log_ns)
+            for topic in topics:
+                is_compressed = compressed or topic.endswith("/compressed")
+                yield topic, log_ns, make_image(store, header, image, is_compressed)
+            if camera:
+                yield "/camera/camera_info", log_ns + 1, make_info(store, header, camera)
+
+    return write_messages(path, messages(), storage, compression)
 
 
 def write_video(path, images, times_ms=None, codec="libx264", rotation=0, options=None):

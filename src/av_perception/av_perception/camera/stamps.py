@@ -23,7 +23,7 @@ MIN_JOINED_PERIOD_NS = 15_000_000
 MAX_FILE_BYTES = 64 << 20
 
 _UNITS_NS = {"s": SECOND_NS, "ms": 1_000_000, "us": 1_000, "ns": 1}
-_UNIX_TIMES_NS = range(10**17, 5 * 10**18)  # 1973 to 2128: so narrow that only one unit fits
+_UNIX_TIMES_NS = range(10**17, 2**31 * SECOND_NS)  # 1973 to 2038: so narrow that only one unit fits
 _NUMBER = re.compile(r"[0-9]{1,20}(?:\.[0-9]{0,20})?(?:[eE][-+]?[0-9]{1,2})?")
 _NUMBER_IN_NAME = re.compile(r"(?<![0-9a-zA-Z])[0-9]+\.[0-9]+|[0-9]+(?:\.[0-9]{3,})?")
 _SECONDS_AND_PART = re.compile(r"(?<![0-9])([0-9]{1,10})[-_]([0-9]{3}|[0-9]{6}|[0-9]{9})(?![0-9])")

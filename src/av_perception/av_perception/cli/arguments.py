@@ -35,6 +35,7 @@ def positive(kind: type) -> Callable[[str], Any]:
     return _number(kind, lambda value: 0 < value < math.inf, f"a {whole}number above 0")
 
 
+height = _number(float, lambda value: 0 <= value < math.inf, "a height in metres")
 fraction = _number(float, lambda value: 0 <= value <= 1, "a number from 0 to 1")
 
 

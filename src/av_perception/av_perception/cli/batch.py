@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import json
-import os
 from collections import Counter
 from contextlib import closing
 from pathlib import Path
@@ -14,6 +13,7 @@ from tqdm import tqdm
 from av_perception.cli.arguments import positive
 from av_perception.cli.process import add_processing_flags, options_from
 from av_perception.core.files import refuse_to_overwrite, staged
+from av_perception.recordings.sources import is_url
 from av_perception.results import fleet
 from av_perception.results.processing import FORMAT_VERSION
 
@@ -39,19 +39,16 @@ def run(arguments: argparse.Namespace) -> int:
     refuse_to_overwrite(out, (), overwrite=True)
     sources = []
     for given in arguments.inputs:
-        sources += [
-            path.resolve() for path in fleet.find_recordings(given.resolve(), out) or [given]
-        ]
+        found = fleet.find_recordings(given.resolve(), out) or [given]
+        sources += [given] if is_url(given) else [path.resolve() for path in found]
     jobs = fleet.plan(list(dict.fromkeys(sources)), out, options)
 
-    done = {job.source: fleet.finished_summary(job.out) for job in jobs if not options.overwrite}
-    outcomes = [fleet.run_job(job) for job in jobs if done.get(job.source)]
-    waiting = [job for job in jobs if not done.get(job.source)]
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    outcomes = [fleet.skipped(job, job.finished) for job in jobs if job.finished]
+    waiting = [job for job in jobs if not job.finished]
     if arguments.cluster:
         running = fleet.run_on_cluster(waiting, arguments.cluster)
     else:
-        running = fleet.run_locally(waiting, arguments.workers or cores or 1)
+        running = fleet.run_locally(waiting, arguments.workers)
     with closing(running):
         outcomes += tqdm(running, total=len(waiting), unit=" recordings")
     outcomes.sort(key=lambda outcome: outcome["input"])
@@ -62,8 +59,9 @@ def run(arguments: argparse.Namespace) -> int:
     for outcome in outcomes:
         if outcome["status"] == "failed":
             print(f"failed: {outcome['input']}: {outcome['error']}")
-        for warning in outcome.get("warnings", [])[:1]:
-            print(f"warning: {outcome['input']}: {warning}")
+        for warning in outcome.get("warnings", []):
+            if warning not in options.notices:  # those about the flags are in the log already
+                print(f"warning: {outcome['input']}: {warning}")
     counts = Counter(outcome["status"] for outcome in outcomes)
     frames = sum(outcome.get("frames", 0) for outcome in outcomes)
     print(

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 
 from tqdm import tqdm
 
-from av_perception.camera.calibration import read_calibration
 from av_perception.camera.frame import Frame
-from av_perception.cli.arguments import positive, warn
-from av_perception.cli.process import add_recording_flags
+from av_perception.cli.arguments import positive
+from av_perception.cli.process import add_recording_flags, read_options_from
 from av_perception.core.errors import PerceptionError
+from av_perception.core.notices import notify
 from av_perception.recordings.opening import open_recording
 
-WAIT_FOR_SUBSCRIBER_S = 5.0
+WAIT_FOR_SUBSCRIBERS_S = 5.0
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -30,11 +31,18 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--rate", type=positive(float), default=1.0, help="playback speed")
     add("--loop", action="store_true", help="play it over and over")
+    add(
+        "--subscribers",
+        type=positive(int),
+        default=1,
+        metavar="N",
+        help=f"wait up to {WAIT_FOR_SUBSCRIBERS_S:g} s for so many (default: 1)",
+    )
+    add("--ros-args", nargs=argparse.REMAINDER, help=argparse.SUPPRESS)  # launch files append it
 
 
 def run(arguments: argparse.Namespace) -> None:
-    camera = read_calibration(arguments.camera_info) if arguments.camera_info else None
-    recording = open_recording(arguments.input, warn, arguments.fps, arguments.topic, camera)
+    recording = open_recording(arguments.input, read_options_from(arguments))
     try:
         from rclpy.exceptions import NameValidationException
 
@@ -45,13 +53,15 @@ def run(arguments: argparse.Namespace) -> None:
     images, infos = (
         f"{arguments.camera.rstrip('/')}/{name}" for name in ("image_raw", "camera_info")
     )
-    with ros_node("av_perception_play") as node:
+    with closing(recording), ros_node("av_perception_play") as node:
         try:
             player = Player(node, images, infos, recording.frame_id)
         except NameValidationException as error:
             raise PerceptionError(f"--camera: {error}") from error
-        if not player.wait_for_subscribers(1, WAIT_FOR_SUBSCRIBER_S):
-            warn(f"nothing subscribes to {images} yet")
+        if not player.wait_for_subscribers(arguments.subscribers, WAIT_FOR_SUBSCRIBERS_S):
+            count = arguments.subscribers
+            who = "nothing subscribes" if count == 1 else f"fewer than {count} nodes subscribe"
+            notify(f"{who} to {images} yet")
 
         def frames() -> Iterator[Frame]:
             while True:

@@ -5,9 +5,13 @@ from __future__ import annotations
 import argparse
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from av_perception.camera.calibration import read_calibration
-from av_perception.cli.arguments import fraction, positive, warn
+from av_perception.cli.arguments import fraction, height, positive
+from av_perception.core.errors import PerceptionError
+from av_perception.core.notices import listening, notify
+from av_perception.recordings.recording import ReadOptions
+from av_perception.results.overlap import usable_cores
 from av_perception.results.processing import DETECTIONS, Options, process
 from av_perception.ros.params_file import read_settings
 
@@ -20,15 +24,15 @@ def add_recording_flags(parser: argparse.ArgumentParser) -> None:
         "--fps",
         type=positive(float),
         metavar="N",
-        help="stamp the frames evenly (default: their own times; 10 for a folder)",
+        help="the frame rate, which replaces the frames' own times",
     )
     add(
         "--camera-info",
         type=Path,
         metavar="FILE",
-        help="the YAML of ROS camera calibration, for range",
+        help="a calibration of ROS, OpenCV, Kalibr or KITTI, for range",
     )
-    add("--topic", metavar="NAME", help="a bag's image topic, where it has several")
+    add("--topic", metavar="NAME", help="a bag's image topic or a video's stream, of several")
 
 
 def add_processing_flags(parser: argparse.ArgumentParser) -> None:
@@ -37,8 +41,11 @@ def add_processing_flags(parser: argparse.ArgumentParser) -> None:
     add("--only", choices=list(_BRANCHES))
     add("--stills", action="store_true", help="take each image alone: no heat map, no tracking")
     add("--min-score", type=fraction, metavar="S", help="the least score reported")
+    add("--people", action="store_true", help="also report pedestrians")
+    add("--camera-height", type=height, metavar="M", help="of the lens above the road, in metres")
     add_recording_flags(parser)
     add("--params-file", type=Path, metavar="FILE", help="the nodes' ROS parameter file")
+    add("--namespace", metavar="NAME", help="the camera of --params-file, such as /front")
     add("--video", action="store_true", help="also write an annotated MP4")
     add("--bag", action="store_true", help="also write the nodes' topics as an MCAP bag")
     add("--overwrite", action="store_true", help="replace earlier results")
@@ -49,30 +56,50 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add_processing_flags(parser)
 
 
+def read_options_from(arguments: argparse.Namespace) -> ReadOptions:
+    return ReadOptions(
+        topic=arguments.topic,
+        fps=arguments.fps,
+        calibration=arguments.camera_info and arguments.camera_info.absolute(),
+    )
+
+
+def _settings_from(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Each running node's settings: the parameter file's, and over them the flags'."""
+    settings = read_settings(arguments.params_file, notify, arguments.namespace, arguments.topic)
+    both = {"min_score": arguments.min_score}
+    vehicles = {"people": arguments.people or None, "camera_height_m": arguments.camera_height}
+    flags = {"sign_classifier": both, "vehicle_tracker": both | vehicles}
+    if arguments.only == "signs" and arguments.people:
+        raise PerceptionError("--people needs the vehicle branch, which --only signs leaves out")
+    return {
+        node: replace(settings[node], **{k: v for k, v in flags[node].items() if v is not None})
+        for branch, node in _BRANCHES.items()
+        if arguments.only in (None, branch)
+    }
+
+
 def options_from(arguments: argparse.Namespace) -> Options:
-    settings = read_settings(arguments.params_file, warn)
-    if arguments.only:
-        settings = {_BRANCHES[arguments.only]: settings[_BRANCHES[arguments.only]]}
-    if arguments.min_score is not None:
-        settings = {
-            node: replace(one, min_score=arguments.min_score) for node, one in settings.items()
-        }
+    notices: list[str] = []
+    with listening(notices.append):
+        settings = _settings_from(arguments)
+    bit_depth = max(one.bit_depth for one in settings.values())
     return Options(
-        settings,
-        arguments.stills,
-        arguments.fps,
-        arguments.topic,
-        read_calibration(arguments.camera_info) if arguments.camera_info else None,
-        arguments.video,
-        arguments.bag,
-        arguments.overwrite,
+        settings=settings,
+        reading=replace(read_options_from(arguments), stills=arguments.stills, bit_depth=bit_depth),
+        video=arguments.video,
+        bag=arguments.bag,
+        overwrite=arguments.overwrite,
+        notices=tuple(notices),
     )
 
 
 def run(arguments: argparse.Namespace) -> None:
-    summary = process(arguments.input, arguments.out, options_from(arguments), warn, progress=True)
+    options = replace(options_from(arguments), cores=usable_cores())
+    summary = process(arguments.input, arguments.out, options, progress=True)
     print(f"{summary['frames']} frames in {summary['seconds']:.1f} s")
-    for branch in [arguments.only] if arguments.only else _BRANCHES:
+    branches = [arguments.only] if arguments.only else [*_BRANCHES]
+    for branch in branches + ["people"] * ("people" in summary):
         found = ", ".join(f"{count} {label}" for label, count in summary[branch].items())
         print(f"{branch}: {found or 'none'}")
     if arguments.only != "signs" and not summary["calibrated"]:

@@ -2,124 +2,96 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator, Mapping
-from functools import cache
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import zstandard
-from rosbags.typesys import Stores, get_typestore
-
-from av_perception.camera import encodings
 from av_perception.camera.calibration import Camera
-from av_perception.camera.encodings import IMAGE_TYPES
+from av_perception.camera.encodings import stamp_ns
 from av_perception.camera.frame import Frame
+from av_perception.camera.stream import Picture, StreamDecoder
 from av_perception.core.errors import PerceptionError
-from av_perception.recordings.bag_files import (
-    bag_files,
-    count_topics,
-    is_ros1,
-    missing_files,
-    read_records,
-    was_left_open,
-)
-from av_perception.recordings.recording import Recording, Warn
-from av_perception.recordings.salvage import Record
+from av_perception.recordings.bag_clock import BagClock, Times
+from av_perception.recordings.bag_files import Bag
+from av_perception.recordings.bag_messages import read_message
+from av_perception.recordings.bag_topics import choose_images, choose_info
+from av_perception.recordings.recording import NoticeSeries, ReadOptions, Recording
+from av_perception.recordings.storage.records import Channel
 
-INFO_TYPE = "sensor_msgs/msg/CameraInfo"
-_ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"  # no CDR message starts like this
+FIRST_MESSAGES = 9  # so many show whether a topic's stamps can be trusted
 
 
-@cache
-def _types(ros1: bool) -> Any:
-    return get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_JAZZY)
+class _Arrival(NamedTuple):
+    """What was known when an image's message came. Video may give the picture later."""
+
+    number: int
+    log_time_ns: int
+    camera: Camera | None
 
 
-def _deserialise(record: Record, ros1: bool) -> Any:
-    try:
-        if ros1:
-            return _types(True).deserialize_ros1(record.data, record.kind)
-        data = record.data
-        if data[:4] == _ZSTD_MAGIC:
-            data = zstandard.ZstdDecompressor().decompressobj().decompress(data)
-        return _types(False).deserialize_cdr(data, record.kind)
-    except Exception as error:  # of whatever kind the damage happens to cause
-        raise PerceptionError(f"the message on {record.topic} is damaged") from error
+class BagCamera:
+    """One camera of a bag: its two channels, and what their first messages tell."""
+
+    def __init__(self, bag: Bag, options: ReadOptions) -> None:
+        self._bag, self._options = bag, options
+        try:
+            self.images = choose_images(bag.counts, options.topic)
+        except PerceptionError as error:
+            raise PerceptionError(f"{bag.path}: {error}") from error
+        self.info = None if options.calibration else choose_info(bag.counts, self.images)
+        headers = [(message.header, log_ns) for message, log_ns in self._first(self.images)]
+        self.first_times = [Times(stamp_ns(header), log_ns) for header, log_ns in headers]
+        self.frame_id: str = headers[0][0].frame_id if headers else ""
+
+    def frames(self) -> Iterator[tuple[int, Frame]]:
+        clock = None if self._options.fps else BagClock(self.images.topic, self.first_times)
+        source, is_guess = self._bag.path.resolve().name, bool(clock and clock.is_guess)
+        for picture in self._pictures():
+            arrival: _Arrival = picture.context
+            taken_ns = clock.stamp_ns(Times(picture.stamp_ns, arrival.log_time_ns)) if clock else 0
+            yield arrival.number, Frame(picture.image, taken_ns, arrival.camera, source, is_guess)
+
+    def _first(self, channel: Channel) -> Iterator[tuple[Any, int]]:
+        """The sound ones among a channel's first messages, each with its log time."""
+        count = min(self._bag.counts[channel], FIRST_MESSAGES)
+        for record in islice(self._bag.records([channel]), count):
+            with suppress(PerceptionError):
+                yield read_message(record), record.log_time_ns
+
+    def _pictures(self) -> Iterator[Picture]:
+        decoder, skipped = StreamDecoder(self._options.bit_depth), NoticeSeries()
+        infos = [message for message, _ in self._first(self.info)] if self.info else []
+        # Where several cameras publish on one camera_info topic, the frame tells them apart.
+        own_infos = [info for info in infos if info.header.frame_id == self.frame_id]
+        camera, number = None, -1
+        if infos:  # the first calibration is often recorded just after the first image
+            with suppress(PerceptionError):
+                camera = self._calibration((own_infos or infos)[0])
+        for record in self._bag.records({self.images, self.info or self.images}, is_last_pass=True):
+            number += record.channel == self.images
+            try:
+                message = read_message(record)
+                if record.channel == self.images:
+                    yield from decoder.decode(message, _Arrival(number, record.log_time_ns, camera))
+                elif not own_infos or message.header.frame_id == self.frame_id:
+                    camera = self._calibration(message)
+            except PerceptionError as error:
+                skipped.notify(f"{self._bag.path}: skipping a message at frame {number}: {error}")
+        yield from decoder.flush()
+
+    def _calibration(self, info: Any) -> Camera:
+        return Camera.from_message(info).for_topic(self.images.topic)
 
 
-def choose_image_topic(kinds: Mapping[str, str], wanted: str | None) -> str:
-    images = sorted(topic for topic, kind in kinds.items() if kind in IMAGE_TYPES)
-    if not images:
-        listing = ", ".join(f"{topic} ({kind})" for topic, kind in sorted(kinds.items()))
-        raise PerceptionError(f"no image topic; the bag has {listing or 'no readable message'}")
-    if wanted:
-        by_name = {topic.strip("/"): topic for topic in images}
-        name = wanted.strip("/")
-        if found := by_name.get(name) or by_name.get(f"{name}/compressed"):
-            return found
-        raise PerceptionError(f"no images on {wanted}; choose --topic from {', '.join(images)}")
-    cameras = [topic for topic in images if "depth" not in topic.lower()] or images
-    if len(cameras) > 1:
-        raise PerceptionError(f"several image topics; choose --topic from {', '.join(images)}")
-    return cameras[0]
-
-
-def choose_info_topic(kinds: Mapping[str, str], image_topic: str) -> str | None:
-    """The image's sibling. Another is taken only where it cannot be a second camera's."""
-    infos = [topic for topic, kind in kinds.items() if kind == INFO_TYPE]
-    folder = image_topic.removesuffix("/compressed").rpartition("/")[0]
-    siblings = [topic for topic in infos if topic.rpartition("/")[0] == folder]
-    if siblings:
-        return min(siblings, key=lambda topic: not topic.endswith("/camera_info"))
-    one_camera = sum(kind in IMAGE_TYPES for kind in kinds.values()) == 1
-    return infos[0] if one_camera and len(infos) == 1 else None
-
-
-def open_bag(path: Path, wanted_topic: str | None, warn: Warn) -> Recording:
-    files = bag_files(path)
-    ros1 = is_ros1(files[0])
-    for name in missing_files(path):
-        warn(f"{path} lacks its file {name}; the other files were used")
-    for file in filter(was_left_open, files):
-        warn(f"{file} was not closed; its write-ahead log was read too")
-    counts: Counter[tuple[str, str]] = sum(map(count_topics, files), Counter())
-    kinds = dict(counts.keys())
-    try:
-        topic = choose_image_topic(kinds, wanted_topic)
-    except PerceptionError as error:
-        raise PerceptionError(f"{path}: {error}") from error
-    info_topic = choose_info_topic(kinds, topic)
-
-    def first(name: str) -> Any:
-        for file in files:
-            for record in read_records(file, [name], lambda _: None):
-                try:
-                    return _deserialise(record, ros1)
-                except PerceptionError:
-                    continue
-        return None
-
-    # The first calibration is often recorded just after the first image.
-    first_image, first_info = first(topic), first(info_topic) if info_topic else None
-
-    def frames() -> Iterator[tuple[int, Frame]]:
-        camera, index = Camera.from_message(first_info) if first_info else None, -1
-        for file in files:
-            for record in read_records(file, {topic, info_topic or topic}, warn):
-                index += record.topic == topic
-                try:
-                    message = _deserialise(record, ros1)
-                    if record.topic == topic:
-                        stamp_ns = encodings.stamp_ns(message.header)
-                        yield (
-                            index,
-                            Frame(encodings.decode(message), stamp_ns, camera, path.resolve().name),
-                        )
-                    else:
-                        camera = Camera.from_message(message)
-                except PerceptionError as error:
-                    warn(f"{path}: skipping a message at frame {index}: {error}")
-
-    frame_id = first_image.header.frame_id if first_image else ""
-    return Recording(frames, counts[topic, kinds[topic]], frame_id)
+def open_bag(path: Path, options: ReadOptions) -> Recording:
+    bag = Bag(path)
+    camera = BagCamera(bag, options)
+    return Recording(
+        frames=camera.frames,
+        length=bag.counts[camera.images],
+        frame_id=camera.frame_id,
+        topic=camera.images.topic,
+        close=bag.close,
+    )

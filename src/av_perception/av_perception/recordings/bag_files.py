@@ -1,117 +1,120 @@
-"""The storage files of a bag, and the records in each."""
+"""Which files make up a bag, and the records in all of them."""
 
 from __future__ import annotations
 
-import shutil
-import sqlite3
-import tempfile
+import re
 from collections import Counter
-from collections.abc import Collection, Iterator
-from contextlib import closing, contextmanager, suppress
-from itertools import islice
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import zstandard
-from rosbags import rosbag1, rosbag2
-
 from av_perception.camera.images import natural_order
 from av_perception.core.errors import PerceptionError
+from av_perception.core.notices import notify
 from av_perception.core.text import read_yaml
-from av_perception.recordings.recording import Warn
-from av_perception.recordings.salvage import Record, salvage
+from av_perception.recordings.storage.file import StorageFile, is_packed, storage_format
+from av_perception.recordings.storage.records import Channel, Record
 
-_ROS2_SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
-_METADATA = "metadata.yaml"
+METADATA = "metadata.yaml"
+_BAG_SUFFIX = re.compile(r"(\.orig)?\.(mcap|db3|bag)(\.zstd?|\.active)?$", re.IGNORECASE)
+# Both recorders number the parts of a split bag. rosbag may put each part's own date before that.
+_PART_NAME = re.compile(r"(?P<name>.*?)(?P<date>_?[0-9]{4}(-[0-9]{2}){5})?_[0-9]+")
+
+
+def has_bag_suffix(path: Path) -> bool:
+    return _BAG_SUFFIX.search(path.name) is not None
 
 
 def bag_files(path: Path) -> list[Path]:
     """The storage files in order; none if `path` is no bag. The metadata is not needed."""
-    if path.name == _METADATA:
+    if path.name == METADATA:
         path = path.parent
     if not path.is_dir():
-        return [path] if is_ros1(path) or path.name.lower().endswith(_ROS2_SUFFIXES) else []
-    files = [one for one in path.iterdir() if one.name.lower().endswith(_ROS2_SUFFIXES)]
-    # Playing a file-compressed bag leaves the unpacked copy beside it.
-    files = [one for one in files if one.with_suffix("") not in files and one.name[0] != "."]
-    return sorted(files, key=natural_order)
+        return [path] if has_bag_suffix(path) or storage_format(path) else []
+    files = [one for one in path.iterdir() if has_bag_suffix(one) and one.is_file()]
+    # Playing a packed bag leaves the unpacked copy beside it, and `rosbag reindex` the original.
+    originals = {
+        one.with_name(name)
+        for one in files
+        for name in (f"{one.name}.zstd", f"{one.name}.zst", f"{one.stem}.orig{one.suffix}")
+    }
+    return sorted(
+        (one for one in files if one not in originals and one.name[0] != "."), key=natural_order
+    )
 
 
-def missing_files(path: Path) -> list[str]:
-    """Those that the metadata lists and the folder lacks."""
+def are_parts_of_one_bag(files: Sequence[Path]) -> bool:
+    """Whether the files of a folder are named as a recorder names the parts of a split bag."""
+    folder = files[0].absolute().parent
+    parts = [_PART_NAME.fullmatch(_BAG_SUFFIX.sub("", file.name)) for file in files]
+    if (folder / METADATA).exists():
+        return True
+    return len({part and part["name"] for part in parts}) == 1 and all(
+        part and (part["date"] or folder.name in (part["name"], part[0].rpartition("_")[0]))
+        for part in parts
+    )
+
+
+def _read_metadata(folder: Path) -> tuple[list[str], Counter[Channel]]:
+    """The names of the bag's files and its message counts; empty without sound metadata."""
+    counts: Counter[Channel] = Counter()
     try:
-        listed = read_yaml(path / _METADATA)["rosbag2_bagfile_information"]["relative_file_paths"]
-        names = [Path(name).name for name in listed]
-    except (PerceptionError, KeyError, TypeError):
-        return []
-    return [
-        n for n in names if not ((path / n).exists() or (path / n.removesuffix(".zstd")).exists())
-    ]
+        metadata: Any = read_yaml(folder / METADATA)["rosbag2_bagfile_information"]
+        for entry in metadata["topics_with_message_count"]:
+            names = (
+                entry["topic_metadata"][key] for key in ("name", "type", "serialization_format")
+            )
+            counts[Channel(*map(str, names))] += int(entry["message_count"])
+        return [Path(name).name for name in metadata["relative_file_paths"]], +counts
+    except (PerceptionError, LookupError, TypeError, ValueError, OverflowError):
+        return [], Counter()
 
 
-def is_ros1(path: Path) -> bool:
-    return path.name.lower().endswith((".bag", ".bag.active"))
+class Bag:
+    """The storage files of one recording. Close it to remove their unpacked copies."""
 
+    def __init__(self, path: Path) -> None:
+        self.path = path.parent if path.name == METADATA else path
+        paths = bag_files(self.path)
+        self.files = self._readable(paths)
+        listed, listed_counts = _read_metadata(self.path) if self.path.is_dir() else ([], Counter())
+        present = {file.path.name.removesuffix(".zstd") for file in self.files}
+        for name in listed:
+            if name.removesuffix(".zstd") not in present and not (self.path / name).exists():
+                notify(f"{self.path} lacks its file {name}; the other files were used")
+        if len(paths) > 1 and not are_parts_of_one_bag(paths):
+            notify(
+                f"the {len(paths)} bags in {self.path} are read in turn, as one recording; "
+                "use `av-perception batch` if they are several"
+            )
+        self.has_metadata = present == {name.removesuffix(".zstd") for name in listed}
+        # With the metadata's counts, each packed file can be unpacked only when its turn comes.
+        if self.has_metadata and listed_counts and any(is_packed(f.path) for f in self.files):
+            self.counts = listed_counts
+        else:
+            self.counts = sum((file.counts for file in self.files), Counter())
 
-def was_left_open(path: Path) -> bool:
-    """Whether an SQLite recorder died with its last messages still in the write-ahead log."""
-    log = Path(f"{path}-wal")
-    return log.is_file() and log.stat().st_size > 0
+    def records(
+        self, channels: Collection[Channel], is_last_pass: bool = False
+    ) -> Iterator[Record]:
+        """On the last pass, the unpacked copy of one part is removed before the next is made."""
+        for file in self.files:
+            yield from file.records(channels)
+            if is_last_pass and len(self.files) > 1:
+                file.close()
 
+    def close(self) -> None:
+        for file in self.files:
+            file.close()
 
-def _merge_log(path: Path, folder: Path) -> Path:
-    for ending in ("", "-wal"):
-        shutil.copyfile(f"{path}{ending}", folder / f"merged.db3{ending}")
-    with suppress(sqlite3.DatabaseError), closing(sqlite3.connect(folder / "merged.db3")) as copy:
-        copy.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-    return folder / "merged.db3"
-
-
-def _unpack(path: Path, folder: Path) -> Path:
-    unpacked = folder / path.stem.lower()
-    with path.open("rb") as source, unpacked.open("wb") as target, suppress(zstandard.ZstdError):
-        shutil.copyfileobj(zstandard.ZstdDecompressor().stream_reader(source), target)
-    return unpacked
-
-
-@contextmanager
-def _plain(path: Path) -> Iterator[Path]:
-    """The file itself, or a temporary copy that the readers can open. The bag is never changed."""
-    is_packed = path.suffix.lower() == ".zstd"
-    if not (is_packed or was_left_open(path)):
-        yield path
-        return
-    with tempfile.TemporaryDirectory(prefix="av_perception-") as folder:
-        yield (_unpack if is_packed else _merge_log)(path, Path(folder))
-
-
-def _reader(path: Path) -> Any:
-    return rosbag1.Reader(path) if is_ros1(path) else rosbag2.Reader(path)
-
-
-def count_topics(path: Path) -> Counter[tuple[str, str]]:
-    """The number of messages for each topic and type."""
-    counts: Counter[tuple[str, str]] = Counter()
-    with _plain(path) as plain:
-        # The readers raise many kinds of error on a damaged file.
-        with suppress(Exception), _reader(plain) as reader:
-            for connection in reader.connections:
-                counts[connection.topic, connection.msgtype] += connection.msgcount
-        return +counts or Counter((record.topic, record.kind) for record in salvage(plain))
-
-
-def read_records(path: Path, topics: Collection[str], warn: Warn) -> Iterator[Record]:
-    """The records on `topics`, by the file's index while that works and from its start if not."""
-    done = 0
-    with _plain(path) as plain:
-        with suppress(Exception), _reader(plain) as reader:
-            wanted = [connection for connection in reader.connections if connection.topic in topics]
-            for connection, _, data in reader.messages(wanted) if wanted else ():
-                done += 1
-                yield Record(connection.topic, connection.msgtype, data)
-            if reader.connections:
-                return
-        warn(f"{path} is cut off or damaged; its readable frames were used")
-        yield from islice(
-            (record for record in salvage(plain) if record.topic in topics), done, None
-        )
+    def _readable(self, paths: Sequence[Path]) -> list[StorageFile]:
+        formats = {path: storage_format(path) for path in paths}
+        files = [StorageFile(path, found) for path, found in formats.items() if found]
+        for path in (path for path, found in formats.items() if not found):
+            cause = (
+                "not an MCAP, SQLite or ROS 1 (format 2.0) bag" if path.stat().st_size else "empty"
+            )
+            if not files:
+                raise PerceptionError(f"{path} is {cause}")
+            notify(f"{path} is {cause}; the other files were used")
+        return files

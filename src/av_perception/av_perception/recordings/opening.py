@@ -2,68 +2,76 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from av_perception.camera.calibration import Camera
+from av_perception.camera.calibration_files import read_calibration
 from av_perception.camera.frame import Frame
-from av_perception.camera.images import IMAGE_SUFFIXES, list_images, read_image
+from av_perception.camera.images import IMAGE_SUFFIXES
+from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
 from av_perception.recordings.bag import open_bag
 from av_perception.recordings.bag_files import bag_files
-from av_perception.recordings.recording import Recording, Warn
+from av_perception.recordings.folder import open_folder, open_image
+from av_perception.recordings.recording import ReadOptions, Recording
+from av_perception.recordings.sources import check_source
 from av_perception.recordings.video import open_video
 
-FOLDER_FPS = 10.0
+# The first reader that takes the path opens it.
+_READERS: tuple[tuple[Callable[[Path], object], Callable[[Path, ReadOptions], Recording]], ...] = (
+    (bag_files, open_bag),
+    (Path.is_dir, open_folder),
+    (lambda path: path.suffix.lower() in IMAGE_SUFFIXES, open_image),
+    (Path.is_file, open_video),
+)
 
 
-def _open_images(paths: Sequence[Path], warn: Warn) -> Recording:
-    def frames() -> Iterator[tuple[int, Frame]]:
-        for index, path in enumerate(paths):
-            try:
-                yield (
-                    index,
-                    Frame(read_image(path), round(index / FOLDER_FPS * 1e9), source=path.name),
-                )
-            except PerceptionError as error:
-                if len(paths) == 1:
-                    raise
-                warn(f"skipping {error}")
-
-    return Recording(frames, len(paths), is_one_image=len(paths) == 1)
+def _given_camera(path: Path, recording: Recording, file: Path) -> Camera:
+    """The topic, or else the input's path, picks the camera in a file that has several."""
+    camera = read_calibration(file, recording.topic or str(path.absolute()))
+    return camera.for_topic(recording.topic) if recording.topic else camera
 
 
-def _open(path: Path, warn: Warn, topic: str | None) -> Recording:
-    if not path.exists():
-        raise PerceptionError(f"{path}: no such file or folder")
-    if bag_files(path):
-        return open_bag(path, topic, warn)
-    if path.is_dir():
-        if not (images := list_images(path)):
-            raise PerceptionError(f"{path} holds neither images nor a ROS 2 bag")
-        return _open_images(images, warn)
-    if path.suffix.lower() in IMAGE_SUFFIXES:
-        return _open_images([path], warn)
-    return open_video(path, warn)
+def _stretched(camera: Camera, stretch: float, size: tuple[int, int]) -> Camera:
+    """For frames of `size`. The calibration may be of the stored pixels, or of these already."""
+    if camera.width and camera.height:
+        misfit = size[0] / size[1] * camera.height / camera.width
+        if abs(misfit - 1) < abs(misfit / stretch - 1):
+            return camera
+
+    def wider(matrix: Array) -> tuple[float, ...]:
+        return tuple((matrix * [[stretch], [1], [1]]).ravel().tolist())
+
+    k, p = wider(np.reshape(camera.k, (3, 3))), wider(np.reshape(camera.p, (3, 4)))
+    return replace(camera, width=round(camera.width * stretch), k=k, p=p)
 
 
 def open_recording(
-    path: Path,
-    warn: Warn,
-    fps: float | None = None,
-    topic: str | None = None,
-    camera: Camera | None = None,
+    path: Path, options: Any = None, topic: str | None = None, camera: Camera | None = None
 ) -> Recording:
-    """`fps` stamps the frames evenly, and `camera` replaces the recording's own calibration."""
-    recording = _open(path, warn, topic)
+    options = options if isinstance(options, ReadOptions) else ReadOptions(topic=topic)
+    check_source(path)
+    try:
+        recording = next(reader for takes, reader in _READERS if takes(path))(path, options)
+    except OSError as error:
+        raise PerceptionError(f"cannot read {error.filename or path}: {error.strerror}") from error
+    fps = options.fps
+    given = _given_camera(path, recording, options.calibration) if options.calibration else camera
 
     def frames() -> Iterator[tuple[int, Frame]]:
-        index = None
-        for index, frame in recording.frames():
-            stamp_ns = round(index / fps * 1e9) if fps else frame.stamp_ns
-            yield index, replace(frame, stamp_ns=stamp_ns, camera=camera or frame.camera)
-        if index is None:
+        number, camera = None, given
+        for number, frame in recording.frames():
+            if fps:
+                frame = replace(frame, stamp_ns=round(number / fps * 1e9), time_is_guess=False)
+            if given and camera is given and recording.stretch != 1:
+                camera = _stretched(given, recording.stretch, frame.size)
+            yield number, replace(frame, camera=camera or frame.camera)
+        if number is None:
             raise PerceptionError(f"{path} has no readable frame")
 
     return replace(recording, frames=frames)

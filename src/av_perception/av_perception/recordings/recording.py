@@ -1,19 +1,60 @@
-"""What every kind of recording offers."""
+"""What a reader is asked for, and what every kind of recording offers."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 from av_perception.camera.frame import Frame
+from av_perception.core.notices import notify
+
+MAX_NOTICES_OF_A_KIND = 20
 
 Warn = Callable[[str], None]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    topic: str | None = None  # a bag's image topic, or a video's stream
+    fps: float | None = None  # stamps the frames evenly, in place of their own times
+    calibration: Path | None = None  # a file that replaces the recording's own
+    bit_depth: int = 0  # of 16-bit pixels; 0 finds it
+    stills: bool = False  # each frame is taken alone
+
+    @property
+    def needs_own_times(self) -> bool:
+        return not (self.fps or self.stills)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Recording:
     # Each readable frame with its place in the recording. Every call starts from the beginning.
     frames: Callable[[], Iterator[tuple[int, Frame]]]
     length: int | None = None
     frame_id: str = "camera"
+    topic: str | None = None  # of a bag's images
     is_one_image: bool = False
+    stretch: float = 1.0  # how much wider the frames are than the input's, whose pixels are oblong
+    close: Callable[[], None] = lambda: None  # removes temporary files at once
+
+
+def notify_of_guessed_rate(path: Path, fps: float) -> None:
+    notify(
+        f"{path} does not tell when its frames were taken: {fps:g} frames a second is a guess, so "
+        "speeds and times to collision cannot be known; give the frame rate with --fps"
+    )
+
+
+class NoticeSeries:
+    """For a notice that could come with every frame, and would then drown all others."""
+
+    def __init__(self) -> None:
+        self._count = 0
+
+    def notify(self, text: str) -> None:
+        self._count += 1
+        if self._count < MAX_NOTICES_OF_A_KIND:
+            notify(text)
+        elif self._count == MAX_NOTICES_OF_A_KIND:
+            notify(f"{text}; further warnings of this kind are left out")

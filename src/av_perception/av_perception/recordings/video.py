@@ -1,8 +1,10 @@
-"""Reads video files with their own time stamps."""
+"""Reads video files with their own times, upright and with square pixels."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import heapq
+from collections.abc import Iterator, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -10,72 +12,192 @@ import av
 import numpy as np
 
 from av_perception.camera.frame import Frame
-from av_perception.camera.images import check_size
+from av_perception.camera.image_formats import MAX_PIXELS, check_size
+from av_perception.camera.images import resize
+from av_perception.camera.stamps import video_stamps
+from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
-from av_perception.recordings.recording import Recording, Warn
+from av_perception.core.notices import notify
+from av_perception.recordings.recording import ReadOptions, Recording, notify_of_guessed_rate
 
+# What `batch` looks for. `process` takes whatever FFmpeg can read.
 VIDEO_SUFFIXES = frozenset(
-    {".mp4", ".m4v", ".mov", ".mkv", ".avi", ".webm", ".mpg", ".mpeg", ".ts", ".mts", ".h264"}
+    {".mp4", ".m4v", ".mov", ".qt", ".3gp", ".3g2", ".mkv", ".webm", ".avi", ".wmv", ".asf", ".flv"}
+    | {
+        ".mpg",
+        ".mpeg",
+        ".m2v",
+        ".vob",
+        ".ts",
+        ".mts",
+        ".m2ts",
+        ".m2t",
+        ".ogv",
+        ".mxf",
+        ".dv",
+        ".dav",
+    }
+    | {".h264", ".264", ".avc", ".h265", ".265", ".hevc", ".mjpeg", ".mjpg", ".ivf", ".y4m"}
 )
-FALLBACK_FPS = 25.0
+ASSUMED_FPS = 25.0
+MAX_FPS = 1000.0  # a stream that states more has given its clock's rate, and not the frames'
 MAX_MISSING_S = 1.0  # a file that ends this much before its stated duration was cut off
+MAX_STRETCH = 4.0
+MIN_STRETCH_SHARE = 0.01
 
 
 def _open(path: Path) -> Any:
     try:
         # Files only: a playlist could otherwise make FFmpeg fetch from the network.
-        options = {"protocol_whitelist": "file"}
-        container = av.open(str(path.resolve()), options=options, metadata_errors="ignore")
+        options = {"protocol_whitelist": "file", "max_pixels": str(MAX_PIXELS)}
+        return av.open(str(path.resolve()), options=options, metadata_errors="ignore")
     except av.FFmpegError as error:
-        cut = (
-            "; an MP4 cut off while recording has no index" if path.suffix.lower() == ".mp4" else ""
-        )
+        is_mp4 = path.suffix.lower() in (".mp4", ".mov")
+        cut = "; an MP4 cut off while recording has no index" * is_mp4
         raise PerceptionError(
             f"{path}: not a readable video, bag or image ({error.strerror}){cut}"
         ) from error
-    if not container.streams.video or container.format.name == "tty":
-        container.close()
-        raise PerceptionError(f"{path}: has no video stream")
-    return container
 
 
-def _pictures(container: Any, path: Path, warn: Warn) -> Iterator[Any]:
-    stream, packets, damaged, end_s = container.streams.video[0], 0, False, 0.0
+def _title(stream: Any) -> str:
+    tags = {name.lower(): value for name, value in stream.metadata.items()}
+    return str(tags.get("title") or tags.get("name") or tags.get("handler_name") or "").strip()
+
+
+def _choose_stream(container: Any, path: Path, wanted: str | None) -> Any:
+    """By its place among the video streams, or by its title. A cover picture is none of them."""
+    streams = [
+        stream
+        for stream in container.streams.video
+        if stream.codec_context and not stream.disposition & av.stream.Disposition.attached_pic
+    ]
+    if not streams or container.format.name == "tty":
+        raise PerceptionError(f"{path}: has no video stream that can be decoded")
+    listing = ", ".join(
+        f"{number} ({f'{one.width}x{one.height} {_title(one)}'.strip()})"
+        for number, one in enumerate(streams)
+    )
+    # One --topic may serve a batch of bags and videos: a ROS topic chooses no stream.
+    if wanted and not wanted.startswith("/") and (len(streams) > 1 or wanted.isdigit()):
+        for number, stream in enumerate(streams):
+            if wanted.lower() in (str(number), _title(stream).lower()):
+                return stream
+        raise PerceptionError(f"{path} has no video stream {wanted}; choose --topic from {listing}")
+    if len(streams) > 1:
+        notify(f"{path} has the video streams {listing}; 0 is read, and --topic chooses another")
+    return streams[0]
+
+
+def _is_bare_stream(container: Any) -> bool:
+    """Whether there are only pictures, for which FFmpeg makes up times at 25 a second."""
+    name = container.format.name
+    has_no_times = container.format.flags & av.format.Flags.no_timestamps.value
+    return bool(has_no_times) or name.endswith("_pipe") or name.startswith("image2")
+
+
+def _pictures(container: Any, stream: Any, path: Path) -> Iterator[tuple[Any, float | None]]:
+    """Each picture that can be decoded, with its time in seconds if the container has one."""
+    stream.codec_context.thread_count = 1
+    packets, is_damaged, end_s = 0, False, 0.0
+    # AVI times its packets, which B-frames put in another order than the pictures.
+    is_avi, packet_times = container.format.name == "avi", list[float]()
     try:
         for packet in container.demux(stream):
             packets += packet.size > 0
             if packet.pts is not None:
-                end_s = max(end_s, float((packet.pts + (packet.duration or 0)) * packet.time_base))
+                end_s = max(end_s, float((packet.pts + (packet.duration or 0)) * stream.time_base))
             try:
-                yield from packet.decode()
+                pictures = packet.decode()
             except av.FFmpegError:
-                damaged = True
-    except av.FFmpegError:
-        damaged = True
+                is_damaged = True
+                continue
+            if is_avi and packet.size and packet.dts is not None:
+                heapq.heappush(packet_times, float(packet.dts * stream.time_base))
+            for picture in pictures:
+                yield picture, heapq.heappop(packet_times) if packet_times else picture.time
+    except (av.FFmpegError, IndexError):  # the latter, for a stream that damage made up
+        is_damaged = True
     stated_s = (container.duration or 0) / av.time_base if len(container.streams) == 1 else 0
-    is_short = (
-        packets < stream.frames
-        if "mp4" in container.format.name
-        else end_s < stated_s - MAX_MISSING_S
-    )
-    if damaged or is_short:
-        warn(f"{path} is cut off or damaged; its readable frames were used")
+    if "mp4" in container.format.name:
+        is_damaged |= packets < stream.frames
+    elif not _is_bare_stream(container):
+        is_damaged |= end_s < stated_s - MAX_MISSING_S
+    if is_damaged:
+        notify(f"{path} is cut off or damaged; its readable frames were used")
 
 
-def open_video(path: Path, warn: Warn) -> Recording:
+class _Display:
+    """How the first picture says that all are to be shown: turned or mirrored, and stretched."""
+
+    def __init__(self, picture: Any, pixel_aspect: float) -> None:
+        matrix = picture.side_data.get("DISPLAYMATRIX")
+        rows = np.eye(3) if matrix is None else np.frombuffer(bytes(matrix), np.int32).reshape(3, 3)
+        (x_to_x, x_to_y), (y_to_x, y_to_y) = rows[:2, :2].tolist()
+        self._swaps_axes = abs(x_to_y) > abs(x_to_x)
+        across, down = (y_to_x, x_to_y) if self._swaps_axes else (x_to_x, y_to_y)
+        self._step_across, self._step_down = -1 if across < 0 else 1, -1 if down < 0 else 1
+        width = picture.height if self._swaps_axes else picture.width
+        stretch = 1 / pixel_aspect if self._swaps_axes else pixel_aspect
+        is_oblong = (
+            abs(stretch - 1) > MIN_STRETCH_SHARE and 1 / MAX_STRETCH <= stretch <= MAX_STRETCH
+        )
+        self.stretch = max(round(width * stretch), 1) / width if is_oblong else 1.0
+
+    def image(self, picture: Any) -> Array:
+        check_size(picture.width, picture.height)
+        image = picture.to_ndarray(format="bgr24")
+        if self._swaps_axes:
+            image = image.swapaxes(0, 1)
+        image = np.ascontiguousarray(image[:: self._step_down, :: self._step_across])
+        return resize(image, max(round(image.shape[1] * self.stretch), 1), image.shape[0])
+
+
+def _listed_time_s(stamps_ns: Sequence[int], number: int) -> float | None:
+    return (stamps_ns[number] - stamps_ns[0]) / 1e9 if number < len(stamps_ns) else None
+
+
+def open_video(path: Path, options: ReadOptions) -> Recording:
     with _open(path) as container:
-        stream = container.streams.video[0]
-        length, nominal_fps = stream.frames or None, float(stream.average_rate or FALLBACK_FPS)
+        stream = _choose_stream(container, path, options.topic)
+        with closing(_pictures(container, stream, path)) as pictures:
+            first, first_s = next(pictures, (None, None))
+        if first is None:
+            raise PerceptionError(f"{path} has no readable frame")
+        display = _Display(first, float(stream.sample_aspect_ratio or 1))
+        stream_index, length, is_bare = (
+            stream.index,
+            stream.frames or None,
+            _is_bare_stream(container),
+        )
+        rate = float((stream.codec_context.framerate if is_bare else stream.guessed_rate) or 0)
+    listed_ns = (video_stamps(path) or []) if is_bare else []
+    has_rate = 0 < rate <= MAX_FPS
+    is_guess = not (has_rate or listed_ns) and (is_bare or first_s is None)
+    if is_guess and options.needs_own_times:
+        notify_of_guessed_rate(path, ASSUMED_FPS)
+    if display.stretch != 1:
+        notify(
+            f"{path} has pixels that are not square: its frames are searched {display.stretch:.2f} "
+            "times as wide, and boxes are given in its own pixels"
+        )
 
     def frames() -> Iterator[tuple[int, Frame]]:
-        start = None
+        period_s = 1 / (rate if has_rate else ASSUMED_FPS)
+        start_s = 0.0 if is_bare else first_s or 0.0
+        time_s = start_s - period_s
         with _open(path) as container:
-            for index, picture in enumerate(_pictures(container, path, warn)):
-                check_size(picture.width, picture.height)
-                seconds = index / nominal_fps if picture.time is None else picture.time
-                start = seconds if start is None else start
-                image = np.rot90(picture.to_ndarray(format="bgr24"), round(picture.rotation / 90))
-                stamp_ns = round((seconds - start) * 1e9)
-                yield index, Frame(np.ascontiguousarray(image), stamp_ns, source=path.name)
+            pictures = _pictures(container, container.streams[stream_index], path)
+            for number, (picture, own_s) in enumerate(pictures):
+                own_s = _listed_time_s(listed_ns, number) if is_bare else own_s
+                is_beyond_list = bool(listed_ns) and own_s is None
+                if is_beyond_list and options.needs_own_times:
+                    notify(f"{path} has more frames than its stamp file; the rest get no speeds")
+                time_s = time_s + period_s if own_s is None else own_s
+                try:
+                    image = display.image(picture)
+                except (av.FFmpegError, ValueError) as error:
+                    raise PerceptionError(f"{path}: cannot convert its pixels: {error}") from error
+                stamp_ns = round((time_s - start_s) * 1e9)
+                yield number, Frame(image, stamp_ns, None, path.name, is_guess or is_beyond_list)
 
-    return Recording(frames, length)
+    return Recording(frames=frames, length=length, stretch=display.stretch)

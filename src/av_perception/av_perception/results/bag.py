@@ -8,14 +8,16 @@ from typing import Any, Final
 from rosbags import interfaces as qos
 from rosbags.rosbag2 import StoragePlugin, Writer
 
+from av_perception.camera.frame import ASSUMED_PERIOD_S, MAX_STEP_BACK_S
+from av_perception.core.errors import PerceptionError
 from av_perception.messages import common, signs, vehicles
 from av_perception.results.bag_types import new, typestore
 from av_perception.results.result import Result
-from av_perception.signs.pipeline import SignPipeline
 from av_perception.signs.speed_limit import SpeedLimit
-from av_perception.vehicles.pipeline import VehiclePipeline
 
-BAG_VERSION: Final = 8  # the newest that Humble reads
+BAG_VERSION: Final = 8  # the newest that Humble reads: from 9, the QoS profiles are no string
+MAX_STAMP_NS = 2**31 * 1_000_000_000
+MIN_STEP_NS = 1_000_000
 _NEVER = qos.QosTime(0, 0)
 _LATCHED = qos.Qos(
     qos.QosHistory.KEEP_LAST, 1, qos.QosReliability.RELIABLE, qos.QosDurability.TRANSIENT_LOCAL,
@@ -24,30 +26,32 @@ _LATCHED = qos.Qos(
 
 
 class BagWriter:
-    def __init__(
-        self, path: Path, frame_id: str, pipelines: dict[str, SignPipeline | VehiclePipeline]
-    ) -> None:
+    def __init__(self, path: Path, frame_id: str, pipelines: dict[str, Any]) -> None:
         self._frame_id, self._pipelines = frame_id, pipelines
         self._writer = Writer(path, version=BAG_VERSION, storage_plugin=StoragePlugin.MCAP)
         self._writer.open()
         self._connections: dict[str, Any] = {}
         self._limit: SpeedLimit | None = None
-        self._time_ns = -1
+        self._time_ns, self._offset_ns = -1, 0
 
     def write(self, result: Result) -> None:
-        header = common.make_header(new, result.frame.stamp_ns, self._frame_id)
+        stamp_ns = result.frame.stamp_ns
+        if abs(stamp_ns) >= MAX_STAMP_NS:
+            raise PerceptionError(f"a bag cannot hold the stamp {stamp_ns / 1e9:.0f} s; pass --fps")
+        header = common.make_header(new, stamp_ns, self._frame_id)
         is_first = self._time_ns < 0
-        # Players sort by this time, so it must rise even where the stamps do not.
-        self._time_ns = max(result.frame.stamp_ns, self._time_ns + 1_000_000, 0)
+        self._advance_time(stamp_ns)
         if is_first:
             for node, pipeline in self._pipelines.items():
                 info = common.label_info(new, header, pipeline.labels, pipeline.settings.min_score)
                 self._put(f"/{node}/label_info", info, latched=True)
-        if "vehicle_tracker" in self._pipelines:
-            builders = [vehicles.detections, vehicles.tracks]
-            builders += [vehicles.detections_3d, vehicles.markers] * result.calibrated
-            for build in builders:  # each is named as its topic
-                self._put(f"/vehicle_tracker/{build.__name__}", build(new, header, result.vehicles))
+        if tracker := self._pipelines.get("vehicle_tracker"):
+            found = (result.vehicles, result.people or (), result.lead)
+            builders = vehicles.frame_messages(
+                new, header, tracker.settings, *found, result.calibrated
+            )
+            for name, build in builders.items():
+                self._put(f"/vehicle_tracker/{name}", build())
         if "sign_classifier" in self._pipelines:
             self._put("/sign_classifier/detections", signs.detections(new, header, result.signs))
             if result.speed_limit != self._limit:
@@ -57,6 +61,13 @@ class BagWriter:
 
     def close(self) -> None:
         self._writer.close()
+
+    def _advance_time(self, stamp_ns: int) -> None:
+        """Players sort and pace by this time, so it runs on where the stamps jump back."""
+        if stamp_ns + self._offset_ns < self._time_ns - MAX_STEP_BACK_S * 1e9:
+            self._offset_ns = self._time_ns + round(ASSUMED_PERIOD_S * 1e9) - stamp_ns
+        earliest_ns = 0 if self._time_ns < 0 else self._time_ns + MIN_STEP_NS
+        self._time_ns = max(stamp_ns + self._offset_ns, earliest_ns)
 
     def _put(self, topic: str, message: Any, latched: bool = False) -> None:
         kind = message.__msgtype__

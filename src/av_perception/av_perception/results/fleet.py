@@ -11,16 +11,16 @@ from collections import Counter
 from collections.abc import Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import cv2
-
 from av_perception.camera.images import list_images, natural_order
 from av_perception.core.errors import PerceptionError
-from av_perception.recordings.bag_files import bag_files
+from av_perception.recordings.bag_files import METADATA, are_parts_of_one_bag, bag_files
+from av_perception.recordings.sources import shown
 from av_perception.recordings.video import VIDEO_SUFFIXES
+from av_perception.results.overlap import usable_cores
 from av_perception.results.processing import DETECTIONS, SUMMARY, Options, process
 
 CONNECT_TIMEOUT_S = 15
@@ -33,9 +33,10 @@ class Job:
     source: Path
     out: Path
     options: Options
+    finished: dict[str, Any] | None = None  # the summary of an earlier run
 
     def outcome(self, status: str, **more: Any) -> Outcome:
-        return {"input": str(self.source), "out": str(self.out), "status": status} | more
+        return {"input": shown(self.source), "out": str(self.out), "status": status} | more
 
 
 def find_recordings(path: Path, out: Path) -> list[Path]:
@@ -48,14 +49,14 @@ def find_recordings(path: Path, out: Path) -> list[Path]:
         if c.name[0] != "." and c.resolve() != out
     ]
     stored = bag_files(path)
-    splits_of = {one.name.split(".")[0].rpartition("_")[0] for one in stored}
-    if stored and ((path / "metadata.yaml").exists() or splits_of == {path.name}):
+    is_one_bag = bool(stored) and are_parts_of_one_bag(stored)
+    if is_one_bag and (path / METADATA).exists():
         return [path]
-    found = []
+    found = [path] * is_one_bag
     for child in children:
         if child.is_dir():
             found += find_recordings(child, out)
-        elif child.suffix.lower() in VIDEO_SUFFIXES or bag_files(child):
+        elif child.suffix.lower() in VIDEO_SUFFIXES or (child in stored and not is_one_bag):
             found.append(child)
     return found or [path] * bool(list_images(path))
 
@@ -78,21 +79,27 @@ def plan(sources: Sequence[Path], out: Path, options: Options) -> list[Job]:
     for source in sources:
         plain = out / source.stem
         hashed = out / f"{source.stem}-{hashlib.sha256(bytes(source)).hexdigest()[:8]}"
-        owner = (finished_summary(plain) or {}).get("input")
+        summary = finished_summary(plain)
+        owner = (summary or {}).get("input")
         is_free = owner is None and names[source.stem.casefold()] == 1 and not hashed.exists()
-        jobs.append(Job(source, plain if is_free or owner == str(source) else hashed, options))
+        folder = plain if is_free or owner == str(source) else hashed
+        summary = summary if folder == plain else finished_summary(hashed)
+        jobs.append(Job(source, folder, options, None if options.overwrite else summary))
     return jobs
+
+
+def skipped(job: Job, summary: dict[str, Any]) -> Outcome:
+    return job.outcome("skipped", frames=summary.get("frames", 0))
 
 
 def run_job(job: Job) -> Outcome:
     """Never raises for a bad recording. Safe to run again after a worker died in it."""
-    cv2.setNumThreads(1)
     if not job.options.overwrite and (summary := finished_summary(job.out)):
-        return job.outcome("skipped", frames=summary.get("frames", 0))
+        return skipped(job, summary)
     for leftover in job.out.glob(".partial-*"):
         shutil.rmtree(leftover, ignore_errors=True)
     try:
-        summary = process(job.source, job.out, job.options, lambda _: None, progress=False)
+        summary = process(job.source, job.out, job.options, progress=False)
     except Exception as error:  # one recording must not stop the rest
         return job.outcome("failed", error=str(error) or type(error).__name__)
     return job.outcome("done", frames=summary["frames"], warnings=summary["warnings"])
@@ -112,7 +119,16 @@ def _in_own_process(job: Job) -> Outcome:
             return job.outcome("failed", error="its process died")
 
 
-def run_locally(jobs: Sequence[Job], workers: int) -> Generator[Outcome, None, None]:
+def share_cores(jobs: Sequence[Job], cores: int, workers: int | None) -> tuple[list[Job], int]:
+    """The jobs, each with its share of the cores, and how many are to run at once."""
+    threads = max((one.threads for job in jobs for one in job.options.settings.values()), default=1)
+    workers = max(min(workers or cores // threads, len(jobs)), 1)
+    share = max(cores // workers, 1)
+    return [replace(job, options=replace(job.options, cores=share)) for job in jobs], workers
+
+
+def run_locally(jobs: Sequence[Job], workers: int | None) -> Generator[Outcome, None, None]:
+    jobs, workers = share_cores(jobs, usable_cores(), workers)
     with ThreadPoolExecutor(workers) as pool:
         try:
             for future in as_completed([pool.submit(_in_own_process, job) for job in jobs]):

@@ -5,44 +5,41 @@ from __future__ import annotations
 import json
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import cv2
 from tqdm import tqdm
 
-from av_perception.camera.calibration import Camera
+from av_perception.camera.images import natural_order
 from av_perception.core.files import refuse_to_overwrite, staged
+from av_perception.core.notices import listening
 from av_perception.detection.settings import PipelineSettings
 from av_perception.recordings.opening import open_recording
-from av_perception.recordings.recording import Recording, Warn
+from av_perception.recordings.recording import ReadOptions, Recording
 from av_perception.results.bag import BagWriter
+from av_perception.results.branches import PIPELINES, results_of
 from av_perception.results.drawing import annotate
 from av_perception.results.result import Result
 from av_perception.results.video import VideoWriter
-from av_perception.signs.pipeline import SignPipeline
-from av_perception.signs.speed_limit import SpeedLimit
-from av_perception.vehicles.pipeline import VehiclePipeline
 
 FORMAT_VERSION = 1
 VIDEO, BAG, SUMMARY, DETECTIONS = "annotated.mp4", "bag", "summary.json", "detections.jsonl"
 OUTPUTS = (VIDEO, BAG, SUMMARY, DETECTIONS)
-MAX_WARNINGS = 20
-_PIPELINES: dict[str, Any] = {"sign_classifier": SignPipeline, "vehicle_tracker": VehiclePipeline}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Options:
     settings: dict[str, PipelineSettings]  # of the nodes whose pipelines are to run
-    stills: bool = False
-    fps: float | None = None
-    topic: str | None = None
-    camera: Camera | None = None
+    reading: ReadOptions = field(default_factory=ReadOptions)
     video: bool = False
     bag: bool = False
     overwrite: bool = False
+    cores: int = 1  # that this recording may use
+    notices: tuple[str, ...] = ()  # that came up while these options were made
 
 
 class _Tally:
@@ -57,73 +54,66 @@ class _Tally:
         self._last_id = max([self._last_id, *(one.id or 0 for one in objects)])
 
 
-def _results(
-    recording: Recording, pipelines: dict[str, Any], stills: bool, warn: Warn
-) -> Iterator[Result]:
-    vehicles, signs = pipelines.get("vehicle_tracker"), pipelines.get("sign_classifier")
-    explained = None
-    for index, frame in recording.frames():
-        found = {node: (p.still if stills else p.update)(frame) for node, p in pipelines.items()}
-        no_range = vehicles.no_range_reason if vehicles else None
-        if no_range and frame.camera and no_range != explained:
-            warn(f"range is unknown: {no_range}")
-            explained = no_range
-        if reason := next(iter(pipelines.values())).reset_reason:
-            warn(f"reset at frame {index}: {reason}")
-        limit = signs.speed_limit if signs else SpeedLimit()
-        vehicles_found, signs_found = (
-            found.get("vehicle_tracker", []),
-            found.get("sign_classifier", []),
-        )
-        yield Result(index, frame, vehicles_found, signs_found, limit, no_range is None)
+def _annotated(result: Result) -> Any:
+    objects = [*result.vehicles, *(result.people or ()), *result.signs]
+    return annotate(result.frame.image, objects, result.speed_limit.limit_kmh, result.lead)
 
 
-def process(
-    source: Path, out: Path, options: Options, warn: Warn, progress: bool
+def _write(
+    results: Iterable[Result],
+    folder: Path,
+    recording: Recording,
+    pipelines: dict[str, Any],
+    options: Options,
 ) -> dict[str, Any]:
-    """Returns what it writes to summary.json, and the seconds that it took."""
-    warnings: list[str] = []
-
-    def note(message: str) -> None:
-        if len(warnings) < MAX_WARNINGS or "cut off or damaged;" in message:
-            warnings.append(message)
-            warn(
-                message
-                + ("; further warnings are left out" if len(warnings) == MAX_WARNINGS else "")
-            )
-
-    refuse_to_overwrite(out, OUTPUTS, options.overwrite)
-    recording = open_recording(source, note, options.fps, options.topic, options.camera)
-    pipelines = {node: _PIPELINES[node](settings) for node, settings in options.settings.items()}
-    results = _results(recording, pipelines, options.stills or recording.is_one_image, note)
-    started, frames, calibrated, vehicles, signs = time.monotonic(), 0, False, _Tally(), _Tally()
-    with staged(out, OUTPUTS, options.overwrite) as folder, ExitStack() as stack:
+    """Writes all but the summary, and returns what that says of the frames."""
+    frames, calibrated = 0, False
+    tallies = {"vehicles": _Tally(), "signs": _Tally()}
+    video = bag = None
+    with ExitStack() as stack:
         lines = stack.enter_context((folder / DETECTIONS).open("w", encoding="utf-8"))
-        video = stack.enter_context(closing(VideoWriter(folder / VIDEO))) if options.video else None
-        bag = (
-            stack.enter_context(closing(BagWriter(folder / BAG, recording.frame_id, pipelines)))
-            if options.bag
-            else None
-        )
-        for result in tqdm(results, total=recording.length, unit=" frames", disable=not progress):
-            lines.write(result.json_line())
-            if video:
-                objects = [*result.vehicles, *result.signs]
-                picture = annotate(result.frame.image, objects, result.speed_limit.limit_kmh)
-                video.write(replace(result.frame, image=picture))
+        if options.video:
+            video = stack.enter_context(closing(VideoWriter(folder / VIDEO)))
+        if options.bag:
+            bag = stack.enter_context(
+                closing(BagWriter(folder / BAG, recording.frame_id, pipelines))
+            )
+        for result in results:
+            reported = result.in_input_pixels(recording.stretch)
+            lines.write(reported.json_line())
             if bag:
-                bag.write(result)
+                bag.write(reported)
+            if video:
+                video.write(replace(result.frame, image=_annotated(result)))
             frames, calibrated = frames + 1, calibrated or result.frame.camera is not None
-            vehicles.add(result.vehicles)
-            signs.add(result.signs)
-        summary = {
-            "format_version": FORMAT_VERSION,
-            "input": str(source.resolve()),
-            "frames": frames,
-            "vehicles": dict(vehicles.counts.most_common()),
-            "signs": dict(signs.counts.most_common()),
-            "calibrated": calibrated,
-            "warnings": warnings,
-        }
-        (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+            tallies["vehicles"].add(result.vehicles)
+            tallies["signs"].add(result.signs)
+            if result.people is not None:
+                tallies.setdefault("people", _Tally()).add(result.people)
+    counts = {kind: dict(tally.counts.most_common()) for kind, tally in tallies.items()}
+    return {"frames": frames, **counts, "calibrated": calibrated}
+
+
+def process(source: Path, out: Path, options: Options, progress: bool) -> dict[str, Any]:
+    """Returns what it writes to summary.json, and the seconds that it took."""
+    refuse_to_overwrite(out, OUTPUTS, options.overwrite)
+    cv2.setNumThreads(1)  # the stages share the cores better than its own pool would
+    notices = list(options.notices)
+    with listening(notices.append), closing(open_recording(source, options.reading)) as recording:
+        pipelines = {node: PIPELINES[node](settings) for node, settings in options.settings.items()}
+        stills = options.reading.stills or recording.is_one_image
+        results = results_of(recording, pipelines, stills, overlap=options.cores > 1)
+        started, before_frames = time.monotonic(), len(notices)
+        with staged(out, OUTPUTS, options.overwrite) as folder, closing(results):
+            with tqdm(results, total=recording.length, unit=" frames", disable=not progress) as bar:
+                totals = _write(bar, folder, recording, pipelines, options)
+            # Sorted, because the threads give them in no fixed order.
+            later = sorted(notices[before_frames:], key=lambda text: natural_order(Path(text)))
+            summary = {
+                "format_version": FORMAT_VERSION,
+                "input": str(source.resolve()),
+                **totals,
+                "warnings": list(dict.fromkeys(notices[:before_frames] + later)),
+            }
+            (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
     return summary | {"seconds": time.monotonic() - started}

@@ -36,6 +36,7 @@ class VideoWriter:
             )
             self._stream.width, self._stream.height = width + width % 2, height + height % 2
             self._stream.pix_fmt = "yuv420p"
+            self._stream.codec_context.thread_count = 1  # the same file on any number of cores
             self._stream.time_base = self._stream.codec_context.time_base = Fraction(
                 1, TICKS_A_SECOND
             )

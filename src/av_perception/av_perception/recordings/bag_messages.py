@@ -1,0 +1,125 @@
+"""Turns a bag's camera records into messages with the fields of sensor_msgs' own."""
+
+from __future__ import annotations
+
+import re
+from functools import cache
+from types import SimpleNamespace
+from typing import Any
+
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+from av_perception.camera.topics import IMAGE_TYPES, INFO_TYPE
+from av_perception.core.errors import PerceptionError
+from av_perception.recordings import foxglove_protobuf
+from av_perception.recordings.storage.chunks import unpack
+from av_perception.recordings.storage.file import ZSTD_MAGIC
+from av_perception.recordings.storage.records import Channel, Record
+
+RAW_TYPE, COMPRESSED_TYPE = IMAGE_TYPES
+_FFMPEG_PACKET = "ffmpeg_image_transport_msgs/msg/FFMPEGPacket"
+_FOXGLOVE_HEADER = "builtin_interfaces/Time timestamp, string frame_id"
+_FOXGLOVE_COMPRESSED = f"{_FOXGLOVE_HEADER}, uint8[] data, string format"
+_FFMPEG_START = "std_msgs/Header header, int32 width, int32 height, string format, uint64 pts"
+
+# For each type that is read: the sensor_msgs type that it stands for, and the layouts that its
+# writers use beside the standard one. A field has the name that it has in sensor_msgs.
+_TYPES: dict[str, tuple[str, list[str]]] = {
+    RAW_TYPE: (
+        RAW_TYPE,
+        [  # RealSense's recorder adds a field
+            "std_msgs/Header header, uint32 height, uint32 width, string encoding, "
+            "uint8 is_bigendian, uint32 step, uint8[] data, float32 depth_units"
+        ],
+    ),
+    COMPRESSED_TYPE: (COMPRESSED_TYPE, []),
+    INFO_TYPE: (INFO_TYPE, []),
+    _FFMPEG_PACKET: (
+        COMPRESSED_TYPE,
+        [
+            f"{_FFMPEG_START}, uint8 flags, bool is_bigendian, uint8[] data",
+            f"{_FFMPEG_START}, uint8 flags, uint8[] data",
+        ],
+    ),
+    "foxglove_msgs/msg/CompressedVideo": (COMPRESSED_TYPE, [_FOXGLOVE_COMPRESSED]),
+    "foxglove_msgs/msg/CompressedImage": (COMPRESSED_TYPE, [_FOXGLOVE_COMPRESSED]),
+    "foxglove_msgs/msg/RawImage": (
+        RAW_TYPE,
+        [
+            f"{_FOXGLOVE_HEADER}, uint32 width, uint32 height, string encoding, uint32 step, "
+            "uint8[] data"
+        ],
+    ),
+    "foxglove_msgs/msg/CameraCalibration": (
+        INFO_TYPE,
+        [
+            f"{_FOXGLOVE_HEADER}, uint32 width, uint32 height, string distortion_model, "
+            "float64[] d, float64[9] k, float64[9] r, float64[12] p"
+        ],
+    ),
+}
+_STORES = {"cdr": Stores.ROS2_JAZZY, "ros1": Stores.ROS1_NOETIC}
+# What Foxglove's types lack.
+_WHOLE_IMAGE = SimpleNamespace(x_offset=0, y_offset=0, width=0, height=0, do_rectify=False)
+_DEFAULTS = {"is_bigendian": 0, "binning_x": 0, "binning_y": 0, "roi": _WHOLE_IMAGE}
+
+
+def _ros2_name(message_type: str) -> str:
+    """`sensor_msgs/Image` and `foxglove.RawImage` as ROS 2 would name them."""
+    words = re.split(r"[/.:]+", message_type)
+    package, name = words[0], words[-1]
+    return f"{'foxglove_msgs' if package == 'foxglove' else package}/msg/{name}"
+
+
+def standard_type(channel: Channel) -> str | None:
+    """The sensor_msgs type that a channel's messages are read as, if they can be read."""
+    name = _ros2_name(channel.message_type)
+    is_foxglove_protobuf = channel.encoding == "protobuf" and name.startswith("foxglove_msgs/")
+    if name in _TYPES and (channel.encoding in _STORES or is_foxglove_protobuf):
+        return _TYPES[name][0]
+    return None
+
+
+@cache
+def _store(encoding: str) -> Any:
+    return get_typestore(_STORES[encoding])
+
+
+@cache
+def _layouts(name: str, encoding: str) -> list[str]:
+    """The names under which the store knows each layout of a type."""
+    names = [name] if name in _store(encoding).types else []
+    for number, fields in enumerate(_TYPES[name][1]):
+        names.append(f"{name}Layout{number}")
+        _store(encoding).register(get_types_from_msg(fields.replace(", ", "\n"), names[-1]))
+    return names
+
+
+def _from_ros(name: str, encoding: str, data: bytes) -> dict[str, Any] | None:
+    store = _store(encoding)
+    deserialise = store.deserialize_ros1 if encoding == "ros1" else store.deserialize_cdr
+    for layout in _layouts(name, encoding):
+        try:
+            return dict(vars(deserialise(data, layout)))
+        except Exception:  # of whatever kind the damage happens to cause
+            continue
+    return None
+
+
+def read_message(record: Record) -> Any:
+    """An Image, a CompressedImage or a CameraInfo, by its fields."""
+    channel, data = record.channel, record.data
+    name = _ros2_name(channel.message_type)
+    if channel.encoding == "cdr" and data.startswith(ZSTD_MAGIC):  # `--compression-mode message`
+        data = unpack(data, "zstd")
+    if channel.encoding == "protobuf":
+        fields = foxglove_protobuf.read_fields(name.rpartition("/")[2], data)
+    else:
+        fields = _from_ros(name, channel.encoding, data)
+    if fields is None:
+        raise PerceptionError(f"the message on {channel.topic} is damaged")
+    if "header" not in fields:
+        fields["header"] = SimpleNamespace(
+            stamp=fields.pop("timestamp"), frame_id=fields["frame_id"]
+        )
+    return SimpleNamespace(**_DEFAULTS | fields)

@@ -1,0 +1,79 @@
+"""Reads a folder of frames, or one image."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from av_perception.camera.bit_depth import BitDepth
+from av_perception.camera.frame import Frame
+from av_perception.camera.images import list_images, natural_order, read_image
+from av_perception.camera.stamps import time_images
+from av_perception.core.errors import PerceptionError
+from av_perception.core.notices import notify
+from av_perception.recordings.recording import (
+    NoticeSeries,
+    ReadOptions,
+    Recording,
+    notify_of_guessed_rate,
+)
+
+ASSUMED_FPS = 10.0
+MAX_NAMES_LISTED = 10
+# Labels, calibrations, time stamps and the like, which nobody takes for frames.
+_SIDE_SUFFIXES = frozenset(
+    {".txt", ".csv", ".tsv", ".json", ".jsonl", ".yaml", ".yml", ".xml", ".md", ".ini", ".db"}
+    | {".pts", ".timestamps", ".log"}
+)
+
+
+def _names(paths: Sequence[Path]) -> str:
+    more = f" and {len(paths) - MAX_NAMES_LISTED} more" * (len(paths) > MAX_NAMES_LISTED)
+    return ", ".join(path.name for path in paths[:MAX_NAMES_LISTED]) + more
+
+
+def _passed_over(folder: Path, images: Sequence[Path]) -> list[Path]:
+    """Other files that may be pictures, and subfolders that hold some."""
+    others = (path for path in set(folder.iterdir()) - set(images) if path.name[0] != ".")
+    return sorted(
+        (
+            path
+            for path in others
+            if (list_images(path) if path.is_dir() else path.suffix.lower() not in _SIDE_SUFFIXES)
+        ),
+        key=natural_order,
+    )
+
+
+def open_image(path: Path, options: ReadOptions) -> Recording:
+    def frames() -> Iterator[tuple[int, Frame]]:
+        yield 0, Frame(read_image(path, BitDepth(options.bit_depth)), source=path.name)
+
+    return Recording(frames=frames, length=1, is_one_image=True)
+
+
+def open_folder(folder: Path, options: ReadOptions) -> Recording:
+    images = list_images(folder)
+    others = _passed_over(folder, images)
+    if not images:
+        hint = f"; name one of {_names(others)}, or use `av-perception batch`" * bool(others)
+        raise PerceptionError(f"{folder} holds neither images nor a bag{hint}")
+    if others:
+        notify(f"{folder}: only its own image files are read, and not {_names(others)}")
+    if len(images) == 1:
+        return open_image(images[0], options)
+    timed = time_images(images)
+    is_guess = timed.stamps_ns is None
+    if is_guess and options.needs_own_times:
+        notify_of_guessed_rate(folder, ASSUMED_FPS)
+    stamps_ns = timed.stamps_ns or [round(n / ASSUMED_FPS * 1e9) for n in range(len(images))]
+
+    def frames() -> Iterator[tuple[int, Frame]]:
+        depth, skipped = BitDepth(options.bit_depth), NoticeSeries()
+        for number, (path, stamp_ns) in enumerate(zip(timed.paths, stamps_ns, strict=True)):
+            try:
+                yield number, Frame(read_image(path, depth), stamp_ns, None, path.name, is_guess)
+            except PerceptionError as error:
+                skipped.notify(f"skipping {error}")
+
+    return Recording(frames=frames, length=len(images))

@@ -1,0 +1,1 @@
+"""The files in which bags keep their messages: a reader for each format."""
