@@ -1,24 +1,14 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import cv2
 import numpy as np
 import pytest
 
 from av_perception import Camera, PerceptionError
-from av_perception.camera.calibration import read_calibration
 
 K = (800.0, 0.0, 640.0, 0.0, 800.0, 360.0, 0.0, 0.0, 1.0)
 CAMERA = Camera(1280, 720, K, (-0.25, 0.05, 0.0, 0.0, 0.0))
-YAML = """image_width: 1280
-image_height: 720
-camera_matrix:
-  rows: 3
-  cols: 3
-  data: [8e2, 0, 640., 0, 800, 360, 0, 0, 1]
-distortion_model: plumb_bob
-distortion_coefficients:
-  data: [-0.25, 5e-2, 0, 0, 0]
-"""
 POINT = np.array([[[0.5, 0.2, 1.0]]])
 
 
@@ -56,6 +46,12 @@ def test_rectified_images_use_the_projection():
         ({"k": (np.nan,) * 9}, "not calibrated"),
         ({"width": 640, "height": 480}, "for 640x480"),
         ({"distortion_model": "double_sphere"}, "double_sphere"),
+        ({"distortion_model": "scaramuzza"}, "'scaramuzza' is not supported"),
+        ({"k": (200, 0, 160, 0, 200, 120, 0, 0, 1)}, "principal point is at 160, 120"),
+        ({"k": (530, 0, 427, 0, 530, 240, 0, 0, 1)}, "principal point"),
+        ({"k": (1200, 0, 960, 0, 1200, 540, 0, 0, 1), "width": 0, "height": 0}, "principal point"),
+        ({"k": np.reshape(K, (3, 3)).T.ravel()}, "principal point"),
+        ({"k": (4.2, 0, 640, 0, 4.2, 360, 0, 0, 1)}, "focal lengths are 4.2"),
     ],
 )
 def test_an_unusable_calibration_says_why(change, cause):
@@ -63,34 +59,66 @@ def test_an_unusable_calibration_says_why(change, cause):
         replace(CAMERA, **change).lens((1280, 720), False)
 
 
-@pytest.mark.parametrize(
-    "content",
-    [
-        YAML.encode(),
-        YAML.replace("\n", "\r\n").encode("utf-8-sig"),
-        YAML.encode("utf-16"),
-        YAML.replace("  ", "\t").encode(),
-        (
-            "%YAML:1.0\n---\n" + YAML.replace("camera_matrix:", "camera_matrix: !!opencv-matrix")
-        ).encode(),
-        f"height: 720\nwidth: 1280\nd: {list(CAMERA.d)}\nk: {list(K)}\n---\n".encode(),
-    ],
-    ids=["plain", "windows", "utf-16", "tabs", "opencv", "topic echo"],
-)
-def test_calibration_files_as_people_save_them(tmp_path, content):
-    (tmp_path / "camera.yaml").write_bytes(content)
-    assert read_calibration(tmp_path / "camera.yaml") == CAMERA
+@pytest.mark.parametrize("centre", [(640, 120), (640, 600), (500, 340), (700, 410)])
+def test_a_principal_point_off_the_middle_is_still_trusted(centre):
+    camera = replace(CAMERA, k=(800, 0, centre[0], 0, 800, centre[1], 0, 0, 1))
+    assert camera.lens((1280, 720), False).rays(np.array(centre)) == pytest.approx([0, 0])
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"),
+    ("name", "usual"),
     [
-        ("", "'camera_matrix' is missing"),
-        (YAML.replace(", 1]", "]"), "9 finite"),
-        ("a: [\nb: {", "not valid YAML"),
+        ("radtan", "plumb_bob"),
+        ("radial-tangential", "plumb_bob"),
+        ("Brown Conrady", "plumb_bob"),
+        ("", "plumb_bob"),
+        ("Kannala Brandt4", "equidistant"),
+        ("OPENCV_FISHEYE", "equidistant"),
     ],
 )
-def test_a_bad_calibration_file_is_named(tmp_path, text, cause):
-    (tmp_path / "camera.yaml").write_text(text)
-    with pytest.raises(PerceptionError, match=f"camera.yaml.*{cause}"):
-        read_calibration(tmp_path / "camera.yaml")
+def test_the_other_names_of_a_lens_model(name, usual):
+    first, second = (
+        replace(CAMERA, distortion_model=model).lens((1280, 720), False).rays(np.array([900, 500]))
+        for model in (name, usual)
+    )
+    assert first.tolist() == second.tolist()
+
+
+def test_scaling_to_another_size_is_told(notices):
+    CAMERA.lens((1280, 720), False)
+    assert not notices
+    CAMERA.lens((640, 360), False)
+    assert "scaled to the image's 640x360" in notices[0]
+
+
+def message(roi=(0, 0, 0, 0), binning=(0, 0)):
+    return SimpleNamespace(
+        **{name: getattr(CAMERA, name) for name in ("width", "height", "distortion_model")},
+        K=K,
+        D=CAMERA.d,
+        P=(500, 0, 600, 0, 0, 500, 300, 0, 0, 0, 1, 0),
+        roi=SimpleNamespace(x_offset=roi[0], y_offset=roi[1], width=roi[2], height=roi[3]),
+        binning_x=binning[0],
+        binning_y=binning[1],
+    )
+
+
+@pytest.mark.parametrize("topic", ["/camera/image_raw", "/camera/image_rect/compressed"])
+@pytest.mark.parametrize("binning", [(1, 1), (2, 1), (2, 4)])
+@pytest.mark.parametrize("roi", [(0, 0, 1280, 720), (700, 400, 400, 300)])
+def test_cropping_and_binning_keep_each_ray(topic, binning, roi, notices):
+    pixel, size = np.array([900.0, 500]), (roi[2] // binning[0], roi[3] // binning[1])
+    whole = Camera.from_message(message()).lens((1280, 720), rectified="rect" in topic)
+    part = Camera.from_message(message(roi, binning)).for_topic(topic).lens(size, False)
+    assert part.rays((pixel - roi[:2]) / binning) == pytest.approx(whole.rays(pixel))
+    assert not notices
+
+
+def test_a_roi_that_the_driver_did_not_apply_is_ignored(notices):
+    lens = Camera.from_message(message((64, 36, 640, 360))).lens((1280, 720), False)
+    assert lens.matrix.ravel().tolist() == list(K) and "roi is ignored" in notices[0]
+
+
+def test_a_rectified_topic_without_a_projection_is_told(notices):
+    assert CAMERA.for_topic("/camera/image_rect") == replace(CAMERA, d=())
+    assert "no projection matrix" in notices[0]

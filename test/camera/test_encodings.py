@@ -1,5 +1,6 @@
 import contextlib
 import struct
+import sys
 import zlib
 from types import SimpleNamespace
 
@@ -10,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from av_perception import PerceptionError
+from av_perception.camera.bridge import working_bridge
 from av_perception.camera.encodings import decode
 from support.pixels import COLOUR, GREY, encode
 
@@ -34,6 +36,46 @@ def test_colours_survive(encoding, padding, big_endian):
     assert_patches(image, GREYS if encoding in GREY else PATCHES)
 
 
+@pytest.mark.parametrize("encoding", COLOUR + GREY)
+def test_cv_bridge_gives_the_same_pixels(encoding):
+    if (bridge := working_bridge()) is None:
+        pytest.skip("there is no working cv_bridge")
+    message = encode(IMAGE, encoding)
+    try:
+        expected = bridge.imgmsg_to_cv2(message, "bgr8")
+    except TypeError:  # CvBridgeError is one
+        pytest.skip(f"this cv_bridge does not convert {encoding}")
+    np.testing.assert_allclose(decode(message).astype(int), expected, atol=1)
+
+
+@pytest.mark.parametrize("order", [1, -1], ids=["broken", "working"])
+def test_only_a_working_cv_bridge_gets_the_encodings_that_we_lack(monkeypatch, request, order):
+    class CvBridge:
+        def imgmsg_to_cv2(self, message, wanted):
+            pixels = np.frombuffer(message.data, np.uint8)
+            return pixels.reshape(message.height, message.width, 3)[..., ::order]
+
+    monkeypatch.setitem(sys.modules, "cv_bridge", SimpleNamespace(CvBridge=CvBridge))
+    working_bridge.cache_clear()
+    request.addfinalizer(working_bridge.cache_clear)
+    message = SimpleNamespace(**vars(encode(IMAGE, "rgb8")) | {"encoding": "new"})
+    if order == 1:
+        with pytest.raises(PerceptionError, match="'new' is not supported"):
+            decode(message)
+    else:
+        assert_patches(decode(message), PATCHES)
+
+
+def test_bgr8_is_not_copied():
+    message = encode(IMAGE, "bgr8")
+    assert np.shares_memory(decode(message), np.frombuffer(message.data, np.uint8))
+
+
+def test_every_16_bit_value_keeps_its_high_byte():
+    values = np.arange(2**16, dtype=np.uint16).reshape(256, 256)
+    assert np.array_equal(decode(compressed("png", values))[..., 0], values >> 8)
+
+
 def test_twelve_bits_at_the_low_end_are_not_black():
     message = encode(IMAGE, "bgr16")
     message.data = (np.frombuffer(message.data, "<u2") >> 4).tobytes()
@@ -54,6 +96,10 @@ def test_a_planar_step_may_count_all_planes(encoding, factor):
         ("", IMAGE, ".png"),
         ("rgb8; jpeg compressed bgr8", IMAGE, ".jpg"),
         ("rgb8; jpeg compressed rgb8", IMAGE[..., ::-1], ".jpg"),
+        ("bgr8; jpeg compressed rgb8", IMAGE[..., ::-1], ".jpg"),
+        ("rgb8; tiff compressed ", IMAGE[..., ::-1], ".tiff"),
+        ("bgr8; tiff compressed ", IMAGE, ".tiff"),
+        ("jpeg compressed rgb8", IMAGE, ".jpg"),
         ("rgb16; png compressed bgr16", IMAGE.astype(np.uint16) * 257, ".png"),
         ("bgra8; png compressed bgr8", IMAGE, ".png"),
         ("yuv422; jpeg compressed bgr8", IMAGE, ".jpg"),

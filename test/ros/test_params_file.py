@@ -1,15 +1,41 @@
+import contextlib
 from pathlib import Path
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from av_perception import PerceptionError
 from av_perception.ros.params_file import read_settings
 
 
-def read(tmp_path, text):
+CAMERAS = """
+/**:
+  ros__parameters: {min_score: 0.2, heat_frames: 4}
+/front/vehicle_tracker:
+  ros__parameters: {min_score: 4e-1, rectified: y, rotation: 090}
+car:
+  rear:
+    vehicle_tracker:
+      ros__parameters:
+        min_score: 0.6
+        region: [0., 0., 1., .5]
+        mask: 12:30
+/*/vehicle_tracker:
+  ros__parameters: {heat_frames: 3}
+/car/**:
+  ros__parameters: {max_gap_s: 5}
+vehicle_tracker:
+  ros__parameters: {max_lost_s: 2}
+/**:
+  ros__parameters: {threads: 0x2, min_score: 0.3}
+"""
+
+
+def read(tmp_path, text, **choice):
     (tmp_path / "p.yaml").write_text(text)
     warnings = []
-    return read_settings(tmp_path / "p.yaml", warnings.append), warnings
+    return read_settings(tmp_path / "p.yaml", warnings.append, **choice), warnings
 
 
 def test_the_shipped_file_holds_the_defaults():
@@ -46,3 +72,53 @@ def test_misspelt_names_are_warned_of(tmp_path):
 def test_a_bad_file_is_named(tmp_path, text, cause):
     with pytest.raises(PerceptionError, match=f"p.yaml.*{cause}"):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize("namespace", ["/", "/front", "/car/rear", "/side"])
+def test_a_cameras_values_are_those_that_ros_gives_its_node(tmp_path, ros, namespace):
+    import rclpy
+
+    ours = read(tmp_path, CAMERAS, namespace=namespace)[0]["vehicle_tracker"]
+    node = rclpy.create_node(
+        "vehicle_tracker",
+        namespace=namespace,
+        cli_args=["--ros-args", "--params-file", str(tmp_path / "p.yaml")],
+        automatically_declare_parameters_from_overrides=True,
+    )
+    given = {name: one.value for name, one in node.get_parameters_by_prefix("").items()}
+    node.destroy_node()
+    assert ours == type(ours)(**{name: given[name] for name in given.keys() & ours.definitions()})
+
+
+def test_several_cameras_need_a_choice(tmp_path):
+    for topic in (None, "/side/image"):
+        with pytest.raises(PerceptionError, match=r"/car/rear and /front.*--namespace"):
+            read(tmp_path, CAMERAS, topic=topic)
+    by_topic = read(tmp_path, CAMERAS, topic="/car/rear/image_raw")
+    assert by_topic == read(tmp_path, CAMERAS, namespace="car/rear/")
+    assert by_topic[0]["vehicle_tracker"].min_score == 0.6 and not by_topic[1]
+
+
+def test_a_namespace_without_sections_is_warned_of(tmp_path):
+    assert "only wildcards apply to /fornt" in read(tmp_path, CAMERAS, namespace="fornt")[1][0]
+
+
+def test_other_nodes_namespaces_are_no_cameras(tmp_path):
+    settings, _ = read(
+        tmp_path,
+        "/front/**: {ros__parameters: {min_score: 0.7}}\n/lidar/**: {ros__parameters: {rpm: 600}}",
+    )
+    assert [one.min_score for one in settings.values()] == [0.7, 0.7]
+
+
+@settings(max_examples=100)
+@given(
+    st.integers(0, len(CAMERAS)),
+    st.integers(0, 8),
+    st.text(max_size=4) | st.text("09.-e:,[]{}&*!?/ \n", max_size=6),
+)
+def test_any_text_gives_settings_or_a_clear_error(tmp_path_factory, start, cut, junk):
+    text = CAMERAS[:start] + junk + CAMERAS[start + cut :]
+    with contextlib.suppress(PerceptionError):
+        found, _ = read(tmp_path_factory.getbasetemp(), text, namespace="/front")
+        assert set(found) == {"sign_classifier", "vehicle_tracker"}

@@ -6,6 +6,7 @@ finds the cameras in it, so the same names are understood in YAML, JSON and XML 
 
 from __future__ import annotations
 
+import gzip
 import io
 import re
 import tarfile
@@ -117,16 +118,18 @@ def _read_kitti(text: str, path: Path, source: str) -> Tree:
     return cameras[next(number for number in [*named, _KITTI_USUAL, *cameras] if number in cameras)]
 
 
-def _read_tarball(path: Path) -> Tree:
-    """The calibrationdata.tar.gz that ROS camera calibration saves."""
+def _read_gzip(path: Path) -> Any:
+    """The calibrationdata.tar.gz of ROS camera calibration, or a file that FileStorage packed."""
+    if not tarfile.is_tarfile(path):
+        with gzip.open(path) as packed:
+            return _read_text(packed.read(MAX_BYTES + 1), path, "")
     cameras = {}
     with tarfile.open(path) as archive:
         for member in archive:
             name = Path(member.name)
             if name.name in ("ost.yaml", "left.yaml", "right.yaml") and member.isfile():
                 file = archive.extractfile(member) or io.BytesIO()
-                text = decode_text(file.read(MAX_BYTES), path, strict=False)
-                cameras[name.stem] = _read_yaml(text, path, "")
+                cameras[name.stem] = _read_text(file.read(MAX_BYTES + 1), path, "")
     return cameras
 
 
@@ -142,7 +145,7 @@ def _read_npz(path: Path) -> Tree:
     return tree
 
 
-_ARCHIVES: dict[bytes, Callable[[Path], Tree]] = {b"\x1f\x8b": _read_tarball, b"PK\x03": _read_npz}
+_ARCHIVES: dict[bytes, Callable[[Path], Tree]] = {b"\x1f\x8b": _read_gzip, b"PK\x03": _read_npz}
 # The first pattern that is found in the text chooses the reader.
 _TEXT_FORMATS: tuple[tuple[str, Callable[[str, Path, str], Any]], ...] = (
     (r"\A\s*<", _read_xml),
@@ -164,6 +167,10 @@ def read_tree(path: Path, source: str) -> Any:
                 *(tarfile.TarError, zipfile.BadZipFile, zlib.error),
             ) as error:
                 raise PerceptionError(f"{path}: not a readable archive: {error}") from error
+    return _read_text(data, path, source)
+
+
+def _read_text(data: bytes, path: Path, source: str) -> Any:
     if len(data) > MAX_BYTES:
         raise PerceptionError(f"{path} is too large to be a camera calibration")
     text = decode_text(data, path, strict=False).replace("\u2212", "-")

@@ -101,7 +101,8 @@ class Timeline:
 
     def _is_replay(self, stamp_ns: int) -> bool:
         """Whether a short bag has looped: to its start, or to stamps that came before."""
-        if stamp_ns <= self._first_ns < self._newest_ns:
+        periods_back = (self._newest_ns - stamp_ns) / 1e9 / self._period_s
+        if stamp_ns <= self._first_ns < self._newest_ns and periods_back > 1.5:
             return True
         previous_ns = self._stamps_ns[-1]
         is_known = stamp_ns in self._stamps_ns and self._stamps_ns.count(previous_ns) > 1

@@ -95,8 +95,9 @@ def _words(topic: str) -> list[str]:
 
 
 def _camera_name(topic: str) -> frozenset[str]:
-    """The words of a topic that tell its camera from others."""
-    return frozenset(_words(topic)) - _GENERIC
+    """The words of a topic that tell its camera from others. A number stays with its word."""
+    name = " ".join("-" if word in _GENERIC else word for word in _words(topic))
+    return frozenset(re.findall(r"[a-z]+(?: [0-9]+)?|[0-9]+", name))
 
 
 def _is_derived(image_topic: str) -> bool:
