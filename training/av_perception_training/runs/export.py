@@ -31,7 +31,6 @@ _NEWER_THAN_KERAS_3_12 = [
 ]
 ONNX_OPSET = 13
 TOLERANCE = 2e-3  # of the outputs' range
-UPSAMPLING = 2  # of every UpSampling2D layer in our networks
 MAX_CHECKED = 64  # samples on which int8 is compared with float
 
 
@@ -79,12 +78,12 @@ def _converted(model: keras.Model, input_type: np.dtype[Any]) -> onnx.ModelProto
     lean = _for_onnx(model)
     function = tf.function(lambda x: lean(tf.cast(x, tf.float32), training=False))
     graph, _ = tf2onnx.convert.from_function(function, signature, opset=ONNX_OPSET)
-    onnx_graph.fix_resize_factor(graph, UPSAMPLING)
+    onnx_graph.fix_resize_factor(graph)
     return onnx_graph.simplified(graph)
 
 
 def _upsample(x: Any) -> Any:
-    return tf.raw_ops.ResizeNearestNeighbor(images=x, size=tf.shape(x)[1:3] * UPSAMPLING)
+    return tf.raw_ops.ResizeNearestNeighbor(images=x, size=tf.shape(x)[1:3] * onnx_graph.UPSAMPLING)
 
 
 def _for_onnx(model: keras.Model) -> keras.Model:

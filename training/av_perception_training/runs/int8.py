@@ -10,7 +10,8 @@ import numpy as np
 import onnx
 
 from av_perception.core.boxes import Array
-from av_perception_training.runs import onnx_graph
+from av_perception_training.runs import int8_layout, int8_rounding, onnx_graph
+from av_perception_training.runs.int8_layout import PIXELS
 
 # The layers between convolutions stay in 8 bits too: converting costs more than they do.
 QUANTISED_OPERATORS = ["Conv", "Relu", "Add", "MaxPool", "Concat", "Resize"]
@@ -34,28 +35,6 @@ def _head(model: onnx.ModelProto) -> list[str]:
     return [node.name for node in nodes[last:]]
 
 
-def _pixel_tensor(model: onnx.ModelProto) -> str | None:
-    """The first convolution's input, where that is an 8-bit image, cast and transposed."""
-    made_by = onnx_graph.producers(model)
-    first = next(node for node in model.graph.node if node.op_type in _WEIGHTED_OPERATORS)
-    name, steps = first.input[0], []
-    while name in made_by:
-        steps.append(made_by[name].op_type)
-        name = made_by[name].input[0]
-    is_bytes = model.graph.input[0].type.tensor_type.elem_type == onnx.TensorProto.UINT8
-    return first.input[0] if is_bytes and sorted(steps) == ["Cast", "Transpose"] else None
-
-
-def _feed_pixels_directly(model: onnx.ModelProto, pixels: str) -> None:
-    """An 8-bit image needs no trip through float to become 8 bits."""
-    for node in model.graph.node:
-        if node.op_type == "QuantizeLinear" and node.input[0] == pixels:
-            image = model.graph.input[0].name
-            node.CopyFrom(
-                onnx.helper.make_node("Transpose", [image], node.output, perm=(0, 3, 1, 2))
-            )
-
-
 def quantised(float_model: onnx.ModelProto, samples: Sequence[Array]) -> onnx.ModelProto:
     """Unsigned activations, with the ranges that `samples` give, and signed weights per channel.
 
@@ -64,11 +43,11 @@ def quantised(float_model: onnx.ModelProto, samples: Sequence[Array]) -> onnx.Mo
     """
     from onnxruntime.quantization import QuantType, quantize_static
 
-    model = onnx.ModelProto()
-    model.CopyFrom(float_model)
-    onnx_graph.head_as_matrix_product(model)
-    pixels = _pixel_tensor(model)
+    model = onnx_graph.copy(float_model)
+    int8_layout.widen_stem(model)
+    int8_layout.head_as_matrix_product(model)
     as_they_are = {"scale": np.array(1, np.float32), "zero_point": np.array(0, np.uint8)}
+    overrides = {PIXELS: [as_they_are]} if PIXELS in onnx_graph.producers(model) else {}
     with tempfile.TemporaryDirectory() as folder:
         given, result = Path(folder, "float.onnx"), Path(folder, "int8.onnx")
         onnx.save(model, given)
@@ -82,10 +61,10 @@ def quantised(float_model: onnx.ModelProto, samples: Sequence[Array]) -> onnx.Mo
             reduce_range=True,
             activation_type=QuantType.QUInt8,
             weight_type=QuantType.QInt8,
-            extra_options={"TensorQuantOverrides": {pixels: [as_they_are]} if pixels else {}},
+            extra_options={"TensorQuantOverrides": overrides},
         )
-        model = onnx.load(result)
-    if pixels:
-        _feed_pixels_directly(model, pixels)
-    onnx_graph.set_nodes(model, model.graph.node)
-    return model
+        small = onnx.load(result)
+    int8_rounding.refine_weights(small, model, samples)
+    int8_layout.feed_pixels_directly(small)
+    int8_layout.upsample_by_concatenation(small)
+    return small

@@ -5,12 +5,26 @@ from __future__ import annotations
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import onnx
 from onnx import helper, numpy_helper
 
 from av_perception.core.boxes import Array
+
+UPSAMPLING = 2  # of every UpSampling2D layer in our networks
+
+
+def copy(model: onnx.ModelProto) -> onnx.ModelProto:
+    result = onnx.ModelProto()
+    result.CopyFrom(model)
+    return result
+
+
+def attribute(node: onnx.NodeProto, name: str, default: Any) -> Any:
+    found = (helper.get_attribute_value(one) for one in node.attribute if one.name == name)
+    return next(found, default)
 
 
 def constants(model: onnx.ModelProto) -> dict[str, Array]:
@@ -52,35 +66,14 @@ def simplified(model: onnx.ModelProto) -> onnx.ModelProto:
     return result
 
 
-def fix_resize_factor(model: onnx.ModelProto, factor: int) -> None:
+def fix_resize_factor(model: onnx.ModelProto) -> None:
     """A size computed at run time keeps Resize out of ONNX Runtime's fast memory layouts."""
-    scales = add_constant(model, "resize_scales", np.array([1, 1, factor, factor], np.float32))
+    factors = np.array([1, 1, UPSAMPLING, UPSAMPLING], np.float32)
+    scales = add_constant(model, "resize_scales", factors)
     for node in model.graph.node:
         if node.op_type == "Resize":
             node.input[1:] = ["", scales]
     set_nodes(model, model.graph.node)
-
-
-def head_as_matrix_product(model: onnx.ModelProto) -> None:
-    """A last 1x1 convolution works on channels-last data, as 8-bit convolutions leave it."""
-    made_by, values = producers(model), constants(model)
-    last = made_by[model.graph.output[0].name]
-    head = made_by.get(last.input[0])
-    if last.op_type != "Transpose" or head is None or head.op_type != "Conv":
-        return
-    kernel = values[head.input[1]]
-    if kernel.shape[2:] != (1, 1):
-        return
-    bias = values[head.input[2]] if len(head.input) > 2 else np.zeros(len(kernel), np.float32)
-    matrix = add_constant(model, "head_matrix", kernel[:, :, 0, 0].T)
-    product = [
-        helper.make_node("Transpose", [head.input[0]], ["features"], "features", perm=(0, 2, 3, 1)),
-        helper.make_node("MatMul", ["features", matrix], ["head"], "head"),
-        helper.make_node(
-            "Add", ["head", add_constant(model, "head_bias", bias)], last.output, "head_bias"
-        ),
-    ]
-    set_nodes(model, [*(node for node in model.graph.node if node != last), *product])
 
 
 def _channel_factors(weights: Array, kernel: Array) -> Array | None:
