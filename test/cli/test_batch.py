@@ -5,6 +5,7 @@ import time
 import psutil
 import pytest
 
+from av_perception.results.fleet import find_recordings
 from support.recordings import write_bag, write_folder, write_video
 from support.scenes import read_lines, road
 
@@ -27,6 +28,27 @@ def test_one_bad_recording_stops_nothing_and_done_work_is_skipped(cli, tmp_path)
     write_video(fleet / "broken.mp4", FRAMES)
     assert cli("batch", fleet, "--out", out, "--only", "vehicles")[0] == 0
     assert statuses(out) == ["skipped", "skipped", "done"]
+
+
+def test_results_of_the_first_release_count_as_done(cli, tmp_path):
+    video, out = write_video(tmp_path / "drive.mp4", FRAMES), tmp_path / "out"
+    (out / "drive").mkdir(parents=True)
+    (out / "drive/detections.jsonl").touch()
+    counts = {"frames": 3, "vehicles": {}, "signs": {}, "calibrated": False, "warnings": []}
+    summary = {"format_version": 1, "input": str(video.resolve())} | counts
+    (out / "drive/summary.json").write_text(json.dumps(summary))
+    status, printed, _ = cli("batch", video, "rtsp://camera.invalid/live", "--out", out)
+    assert status == 1 and statuses(out) == ["skipped", "failed"]
+    assert "streams are not read" in printed
+
+
+def test_a_split_bag_is_one_recording_and_numbered_drives_are_several(tmp_path):
+    names = "drive/drive_0.bag drive/drive_1.bag drive/dashcam.hevc tests/lap_1.bag tests/lap_2.bag"
+    for path in (tmp_path / name for name in names.split()):
+        path.parent.mkdir(exist_ok=True)
+        path.touch()
+    found = [path.name for path in find_recordings(tmp_path, tmp_path / "out")]
+    assert found == ["drive", "dashcam.hevc", "lap_1.bag", "lap_2.bag"]
 
 
 def test_a_cluster_survives_a_killed_worker(cli, tmp_path):

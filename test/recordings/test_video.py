@@ -8,7 +8,7 @@ import pytest
 from av_perception import PerceptionError
 from av_perception.results.video import VideoWriter
 from support import recordings
-from support.recordings import noise_frames, write_video
+from support.recordings import noise_frames, write_streams, write_video
 from support.scenes import at, road
 
 SHADES = [np.full((48, 64, 3), 30 * n, np.uint8) for n in range(6)]
@@ -22,23 +22,6 @@ def read(path, **options):
 
 def times_ms(frames):
     return [round(frame.stamp_ns / 1e6) for frame in frames]
-
-
-def write_streams(path, streams, codec="libx264", pixel_aspect=None, options=None):
-    """`streams` maps each one's title to its images, at 20 frames a second."""
-    with av.open(str(path), "w") as container:
-        added = {title: container.add_stream(codec, 20, options=options) for title in streams}
-        for title, stream in added.items():
-            stream.height, stream.width = streams[title][0].shape[:2]
-            stream.pix_fmt = "yuvj420p" if codec == "mjpeg" else "yuv420p"
-            stream.metadata["title"] = title
-            if pixel_aspect:
-                stream.codec_context.sample_aspect_ratio = pixel_aspect
-        for title, stream in added.items():
-            for image in [*streams[title], None]:
-                picture = None if image is None else av.VideoFrame.from_ndarray(image, "bgr24")
-                container.mux(stream.encode(picture))
-    return path
 
 
 def test_a_variable_frame_rate_keeps_its_times(tmp_path):

@@ -144,6 +144,23 @@ def write_video(path, images, times_ms=None, codec="libx264", rotation=0, option
     return path
 
 
+def write_streams(path, streams, codec="libx264", pixel_aspect=None, options=None):
+    """`streams` maps each one's title to its images, at 20 frames a second."""
+    with av.open(str(path), "w") as container:
+        added = {title: container.add_stream(codec, 20, options=options) for title in streams}
+        for title, stream in added.items():
+            stream.height, stream.width = streams[title][0].shape[:2]
+            stream.pix_fmt = "yuvj420p" if codec == "mjpeg" else "yuv420p"
+            stream.metadata["title"] = title
+            if pixel_aspect:
+                stream.codec_context.sample_aspect_ratio = pixel_aspect
+        for title, stream in added.items():
+            for image in [*streams[title], None]:
+                picture = None if image is None else av.VideoFrame.from_ndarray(image, "bgr24")
+                container.mux(stream.encode(picture))
+    return path
+
+
 def write_folder(path, images):
     path.mkdir(parents=True)
     for index, image in enumerate(images):

@@ -113,6 +113,7 @@ def process(source: Path, out: Path, options: Options, progress: bool) -> dict[s
                 "format_version": FORMAT_VERSION,
                 "input": str(source.resolve()),
                 **totals,
+                "engines": {node: str(pipeline.engine) for node, pipeline in pipelines.items()},
                 "warnings": list(dict.fromkeys(notices[:before_frames] + later)),
             }
             (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")

@@ -46,9 +46,10 @@ class VideoWriter:
         if (scale := min(full_width / width, full_height / height)) < 1:
             image = cv2.resize(image, (max(int(width * scale), 1), max(int(height * scale), 1)))
         margins = (0, full_height - image.shape[0], 0, full_width - image.shape[1])
-        picture = av.VideoFrame.from_ndarray(
-            cv2.copyMakeBorder(image, *margins, cv2.BORDER_CONSTANT), "bgr24"
-        )
+        if any(margins):
+            image = cv2.copyMakeBorder(image, *margins, cv2.BORDER_CONSTANT)
+        # OpenCV converts in a third of the time that the encoder's own converter takes.
+        picture = av.VideoFrame.from_ndarray(cv2.cvtColor(image, cv2.COLOR_BGR2YUV_I420), "yuv420p")
         picture.pts, picture.time_base = self._ticks, Fraction(1, TICKS_A_SECOND)
         self._encode(picture)
 
