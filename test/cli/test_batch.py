@@ -5,6 +5,7 @@ import time
 import psutil
 import pytest
 
+from av_perception.core.notices import listening
 from av_perception.results.fleet import find_recordings
 from support.recordings import write_bag, write_folder, write_video
 from support.scenes import read_lines, road
@@ -43,12 +44,20 @@ def test_results_of_the_first_release_count_as_done(cli, tmp_path):
 
 
 def test_a_split_bag_is_one_recording_and_numbered_drives_are_several(tmp_path):
-    names = "drive/drive_0.bag drive/drive_1.bag drive/dashcam.hevc tests/lap_1.bag tests/lap_2.bag"
+    names = "drive/drive_0.bag drive/drive_1.bag drive/a.hevc laps/lap_1.bag laps/lap_2.bag a.svo"
     for path in (tmp_path / name for name in names.split()):
         path.parent.mkdir(exist_ok=True)
         path.touch()
-    found = [path.name for path in find_recordings(tmp_path, tmp_path / "out")]
-    assert found == ["drive", "dashcam.hevc", "lap_1.bag", "lap_2.bag"]
+    out, notices = tmp_path / "out", []
+    with listening(notices.append):
+        found = [path.name for path in find_recordings(tmp_path, out)]
+    assert found == ["drive", "a.hevc", "lap_1.bag", "lap_2.bag"] and "a.svo" in notices[0]
+
+    (out / "drive_0").mkdir(parents=True)
+    (out / "drive_0/detections.jsonl").touch()
+    summary = {"input": str(tmp_path / "drive/drive_0.bag")}
+    (out / "drive_0/summary.json").write_text(json.dumps(summary))
+    assert tmp_path / "drive/drive_1.bag" in find_recordings(tmp_path, out)
 
 
 def test_a_cluster_survives_a_killed_worker(cli, tmp_path):

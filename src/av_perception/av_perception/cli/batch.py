@@ -13,6 +13,7 @@ from tqdm import tqdm
 from av_perception.cli.arguments import positive
 from av_perception.cli.process import add_processing_flags, options_from
 from av_perception.core.files import refuse_to_overwrite, staged
+from av_perception.core.notices import listening
 from av_perception.recordings.sources import is_url
 from av_perception.results import fleet
 from av_perception.results.processing import FORMAT_VERSION
@@ -37,10 +38,11 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     out, options = arguments.out.resolve(), options_from(arguments)
     refuse_to_overwrite(out, (), overwrite=True)
-    sources = []
-    for given in arguments.inputs:
-        found = fleet.find_recordings(given.resolve(), out) or [given]
-        sources += [given] if is_url(given) else [path.resolve() for path in found]
+    sources, notices = [], list(options.notices)
+    with listening(notices.append):
+        for given in arguments.inputs:
+            found = fleet.find_recordings(given.resolve(), out) or [given]
+            sources += [given] if is_url(given) else [path.resolve() for path in found]
     jobs = fleet.plan(list(dict.fromkeys(sources)), out, options)
 
     outcomes = [fleet.skipped(job, job.finished) for job in jobs if job.finished]
@@ -54,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
     outcomes.sort(key=lambda outcome: outcome["input"])
 
     with staged(out, [BATCH_SUMMARY], overwrite=True) as folder:
-        content = {"format_version": FORMAT_VERSION, "recordings": outcomes}
+        content = {"format_version": FORMAT_VERSION, "recordings": outcomes, "warnings": notices}
         (folder / BATCH_SUMMARY).write_text(json.dumps(content, indent=2) + "\n", "utf-8")
     for outcome in outcomes:
         if outcome["status"] == "failed":

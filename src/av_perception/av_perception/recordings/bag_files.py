@@ -18,7 +18,7 @@ from av_perception.recordings.storage.records import Channel, Record
 METADATA = "metadata.yaml"
 _BAG_SUFFIX = re.compile(r"(\.orig)?\.(mcap|db3|bag)(\.zstd?|\.active)?$", re.IGNORECASE)
 # Both recorders number the parts of a split bag. rosbag may put each part's own date before that.
-_PART_NAME = re.compile(r"(?P<name>.*?)(?P<date>_?[0-9]{4}(-[0-9]{2}){5})?_[0-9]+")
+_PART_NAME = re.compile(r"(?P<name>.*?)(?P<date>_?[0-9]{4}(-[0-9]{2}){5})?_(?P<number>[0-9]+)")
 
 
 def has_bag_suffix(path: Path) -> bool:
@@ -46,12 +46,16 @@ def bag_files(path: Path) -> list[Path]:
 def are_parts_of_one_bag(files: Sequence[Path]) -> bool:
     """Whether the files of a folder are named as a recorder names the parts of a split bag."""
     folder = files[0].absolute().parent
-    parts = [_PART_NAME.fullmatch(_BAG_SUFFIX.sub("", file.name)) for file in files]
-    if (folder / METADATA).exists():
+    is_ros1 = ".bag" in files[0].suffixes
+    if not is_ros1 and (folder / METADATA).exists():
         return True
-    return len({part and part["name"] for part in parts}) == 1 and all(
-        part and (part["date"] or folder.name in (part["name"], part[0].rpartition("_")[0]))
-        for part in parts
+    matches = (_PART_NAME.fullmatch(_BAG_SUFFIX.sub("", file.name)) for file in files)
+    parts = [part for part in matches if part]
+    return (
+        len({part["number"] for part in parts}) == len(files)
+        and not (is_ros1 and len(files) == 1)
+        and len({part["name"] for part in parts}) == 1
+        and all(part["date"] or part["name"] == folder.name for part in parts)
     )
 
 

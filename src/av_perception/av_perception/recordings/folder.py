@@ -27,22 +27,23 @@ _SIDE_SUFFIXES = frozenset(
 )
 
 
-def _names(paths: Sequence[Path]) -> str:
+def names_of(paths: Sequence[Path]) -> str:
     more = f" and {len(paths) - MAX_NAMES_LISTED} more" * (len(paths) > MAX_NAMES_LISTED)
     return ", ".join(path.name for path in paths[:MAX_NAMES_LISTED]) + more
 
 
+def is_side_file(path: Path) -> bool:
+    return path.suffix.lower() in _SIDE_SUFFIXES
+
+
 def _passed_over(folder: Path, images: Sequence[Path]) -> list[Path]:
     """Other files that may be pictures, and subfolders that hold some."""
-    others = (path for path in set(folder.iterdir()) - set(images) if path.name[0] != ".")
-    return sorted(
-        (
-            path
-            for path in others
-            if (list_images(path) if path.is_dir() else path.suffix.lower() not in _SIDE_SUFFIXES)
-        ),
-        key=natural_order,
-    )
+    others = sorted(set(folder.iterdir()) - set(images), key=natural_order)
+    return [
+        path
+        for path in others
+        if path.name[0] != "." and (list_images(path) if path.is_dir() else not is_side_file(path))
+    ]
 
 
 def open_image(path: Path, options: ReadOptions) -> Recording:
@@ -56,10 +57,10 @@ def open_folder(folder: Path, options: ReadOptions) -> Recording:
     images = list_images(folder)
     others = _passed_over(folder, images)
     if not images:
-        hint = f"; name one of {_names(others)}, or use `av-perception batch`" * bool(others)
+        hint = f"; name one of {names_of(others)}, or use `av-perception batch`" * bool(others)
         raise PerceptionError(f"{folder} holds neither images nor a bag{hint}")
     if others:
-        notify(f"{folder}: only its own image files are read, and not {_names(others)}")
+        notify(f"{folder}: only its own image files are read, and not {names_of(others)}")
     if len(images) == 1:
         return open_image(images[0], options)
     timed = time_images(images)

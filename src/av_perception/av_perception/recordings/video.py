@@ -44,6 +44,8 @@ MAX_FPS = 1000.0  # a stream that states more has given its clock's rate, and no
 MAX_MISSING_S = 1.0  # a file that ends this much before its stated duration was cut off
 MAX_STRETCH = 4.0
 MIN_STRETCH_SHARE = 0.01
+# From version 17, PyAV would start a thread on every core to convert each picture.
+_ONE_THREAD = {"threads": 1} if int(av.__version__.partition(".")[0]) >= 17 else {}
 
 
 def _open(path: Path) -> Any:
@@ -145,7 +147,7 @@ class _Display:
 
     def image(self, picture: Any) -> Array:
         check_size(picture.width, picture.height)
-        image = picture.to_ndarray(format="bgr24")
+        image = picture.to_ndarray(format="bgr24", **_ONE_THREAD)
         if self._swaps_axes:
             image = image.swapaxes(0, 1)
         image = np.ascontiguousarray(image[:: self._step_down, :: self._step_across])

@@ -17,7 +17,9 @@ from typing import Any
 
 from av_perception.camera.images import list_images, natural_order
 from av_perception.core.errors import PerceptionError
+from av_perception.core.notices import notify
 from av_perception.recordings.bag_files import METADATA, are_parts_of_one_bag, bag_files
+from av_perception.recordings.folder import is_side_file, names_of
 from av_perception.recordings.sources import shown
 from av_perception.recordings.video import VIDEO_SUFFIXES
 from av_perception.results.overlap import usable_cores
@@ -43,22 +45,34 @@ def find_recordings(path: Path, out: Path) -> list[Path]:
     """`path` if it is one recording, and otherwise those below it. `out` is passed over."""
     if not path.is_dir():
         return [path]
-    children = [
-        c
-        for c in sorted(path.iterdir(), key=natural_order)
-        if c.name[0] != "." and c.resolve() != out
-    ]
     stored = bag_files(path)
-    is_one_bag = bool(stored) and are_parts_of_one_bag(stored)
+    # A part that has results of its own stays a recording of its own, so that a batch resumes.
+    is_one_bag = (
+        bool(stored)
+        and are_parts_of_one_bag(stored)
+        and not any(_owner(finished_summary(out / part.stem)) == str(part) for part in stored)
+    )
     if is_one_bag and (path / METADATA).exists():
         return [path]
-    found = [path] * is_one_bag
-    for child in children:
+    found, unread = [path] * is_one_bag, []
+    for child in sorted(path.iterdir(), key=natural_order):
+        if child.name[0] == "." or child.resolve() == out or (is_one_bag and child in stored):
+            continue
         if child.is_dir():
             found += find_recordings(child, out)
-        elif child.suffix.lower() in VIDEO_SUFFIXES or (child in stored and not is_one_bag):
+        elif child.suffix.lower() in VIDEO_SUFFIXES or child in stored:
             found.append(child)
-    return found or [path] * bool(list_images(path))
+        elif not is_side_file(child):
+            unread.append(child)
+    if not found and list_images(path):
+        return [path]
+    if unread:
+        notify(f"{path}: {names_of(unread)} passed over; name any that is a recording as an input")
+    return found
+
+
+def _owner(summary: dict[str, Any] | None) -> str | None:
+    return summary.get("input") if summary else None
 
 
 def finished_summary(folder: Path) -> dict[str, Any] | None:
@@ -80,7 +94,7 @@ def plan(sources: Sequence[Path], out: Path, options: Options) -> list[Job]:
         plain = out / source.stem
         hashed = out / f"{source.stem}-{hashlib.sha256(bytes(source)).hexdigest()[:8]}"
         summary = finished_summary(plain)
-        owner = (summary or {}).get("input")
+        owner = _owner(summary)
         is_free = owner is None and names[source.stem.casefold()] == 1 and not hashed.exists()
         folder = plain if is_free or owner == str(source) else hashed
         summary = summary if folder == plain else finished_summary(hashed)
