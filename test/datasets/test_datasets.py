@@ -1,20 +1,13 @@
 import json
 
-import cv2
-import numpy as np
 import pytest
 
 from av_perception import PerceptionError
 from av_perception.datasets.crops import read_crops
 from av_perception.datasets.frames import read_frames
 from av_perception.datasets.spec import parse_spec
+from support.labels import COCO, KITTI_ROW, YOLO_ROW, write_set
 
-KITTI_ROW = "Car 0.00 0 1.85 20.0 10.0 60.0 30.0 1.5 1.6 4.0 0.0 1.6 22.0 1.5708\n"
-COCO = {
-    "images": [{"id": 5, "file_name": "a.jpg"}],
-    "categories": [{"id": 3, "name": "Car"}],
-    "annotations": [{"image_id": 5, "category_id": 3, "bbox": [20, 10, 40, 20]}],
-}
 LAYOUTS = {
     "gtsdb": {"gt.txt": "a.ppm;20;10;59;29;14\n" * 2},
     "kitti": {"label_2/a.txt": KITTI_ROW},
@@ -34,20 +27,10 @@ SAVED = {
 }
 
 
-def make(folder, files, images, save=SAVED["clean"]):
-    for name in [*files, *images]:
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-    for name, text in files.items():
-        (folder / name).write_bytes(save(text))
-    for name in images:
-        cv2.imwrite(str(folder / name), np.zeros((50, 100, 3), np.uint8))
-    return parse_spec(str(folder))
-
-
 @pytest.mark.parametrize("save", SAVED)
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_box_labels_as_people_have_them(tmp_path, layout, save):
-    (frame,) = read_frames(make(tmp_path, LAYOUTS[layout], ["images/a.png"], SAVED[save]))
+    (frame,) = read_frames(write_set(tmp_path, LAYOUTS[layout], ["images/a.png"], SAVED[save]))
     (item,) = frame.objects
     assert item.label == ("stop" if layout == "gtsdb" else "car")
     assert item.box == pytest.approx([20, 10, 60, 30])
@@ -68,11 +51,11 @@ def test_box_labels_as_people_have_them(tmp_path, layout, save):
 )
 def test_a_bad_row_is_named_by_file_and_line(tmp_path, name, text, cause):
     with pytest.raises(PerceptionError, match=cause):
-        read_frames(make(tmp_path, {name: text}, ["a.png"]))
+        read_frames(write_set(tmp_path, {name: text}, ["a.png"]))
 
 
 def test_a_list_selects_and_a_size_stretches(tmp_path):
-    make(tmp_path, LAYOUTS["gtsdb"] | {"list.txt": "x/A.jpg\n"}, ["a.png", "b.png"])
+    write_set(tmp_path, LAYOUTS["gtsdb"] | {"list.txt": "x/A.jpg\n"}, ["a.png", "b.png"])
     (frame,) = read_frames(parse_spec(f"{tmp_path},list={tmp_path}/list.txt,size=200x50"))
     assert frame.image().shape == (50, 200, 3) and frame.objects[0].box == [40, 10, 120, 30]
 
@@ -82,7 +65,6 @@ def coco(*names):
     return json.dumps(COCO | {"images": images})
 
 
-YOLO_ROW = "0 0.4 0.4 0.4 0.4\n"
 # Label files, images, options, and the number of boxes in each frame that should be read.
 SHARED_NAMES = {
     "GTSDB keeps crops beside its frames": (
@@ -115,14 +97,14 @@ SHARED_NAMES = {
 @pytest.mark.parametrize("case", SHARED_NAMES)
 def test_images_that_share_a_name_keep_their_own_labels(tmp_path, case):
     files, images, options, wanted = SHARED_NAMES[case]
-    make(tmp_path, files, images)
+    write_set(tmp_path, files, images)
     frames = read_frames(parse_spec(str(tmp_path) + options.format(tmp_path)))
     assert {str(f.path.relative_to(tmp_path)): len(f.objects) for f in frames} == wanted
 
 
 def test_a_name_that_fits_two_images_is_not_guessed(tmp_path):
     with pytest.raises(PerceptionError, match="boxes.json.*day/a.png.*night/a.png"):
-        read_frames(make(tmp_path, LAYOUTS["coco"], ["day/a.png", "night/a.png"]))
+        read_frames(write_set(tmp_path, LAYOUTS["coco"], ["day/a.png", "night/a.png"]))
 
 
 OFFICIAL = "GTSRB/Final_Training/Images/00014"
@@ -146,5 +128,5 @@ CROP_LAYOUTS = {
 @pytest.mark.parametrize("save", SAVED)
 @pytest.mark.parametrize("layout", CROP_LAYOUTS)
 def test_crop_layouts(tmp_path, layout, save):
-    (crop,) = read_crops(make(tmp_path, *CROP_LAYOUTS[layout], SAVED[save]), "train")
+    (crop,) = read_crops(write_set(tmp_path, *CROP_LAYOUTS[layout], SAVED[save]), "train")
     assert crop.label == "14" and crop.group.endswith("00001")

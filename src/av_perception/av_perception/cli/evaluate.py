@@ -15,13 +15,12 @@ from av_perception.cli.arguments import positive, warn
 from av_perception.core.errors import PerceptionError
 from av_perception.core.files import refuse_to_overwrite, staged
 from av_perception.datasets.frames import read_frames
-from av_perception.datasets.sequences import read_camera
 from av_perception.datasets.spec import SPEC_HELP, parse_spec
 from av_perception.evaluation.crops import evaluate_crops, read_samples
 from av_perception.evaluation.outcome import Outcome, Scores
 from av_perception.evaluation.sequences import evaluate_lead, evaluate_tracks
 from av_perception.evaluation.sign_frames import evaluate_signs
-from av_perception.evaluation.vehicle_frames import evaluate_vehicles
+from av_perception.evaluation.vehicle_frames import evaluate_vehicles, read_road_set
 from av_perception.ros.params_file import read_settings
 from av_perception.signs.classifier import SignClassifier
 
@@ -29,7 +28,7 @@ WORST, SCORES = "worst", "scores.json"
 _TASKS = {
     "crops": "accuracy and rejection of a sign classifier",
     "signs": "precision, recall and AP of the sign pipeline on frames",
-    "vehicles": "AP and range error of a vehicle detector on frames",
+    "vehicles": "AP, recall by size and range error of a detector of road users on frames",
     "tracks": "HOTA, MOTA, IDF1 and range error on sequences",
     "lead": "range and time to collision of the vehicle ahead",
 }
@@ -45,6 +44,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         add("--model", help=f"the {kind} (default: the parameter file's, else the shipped one)")
         add("--peer", help=f"a second {kind}, scored beside it")
         add("--params-file", type=Path, metavar="FILE", help="the nodes' ROS parameter file")
+        add("--namespace", metavar="NAME", help="the camera whose sections of that file apply")
         add("--json", action="store_true", help="print JSON in place of the table")
         add("--out", type=Path, metavar="DIR", help="write the scores and the worst pictures here")
         add("--overwrite", action="store_true", help="replace earlier results")
@@ -53,6 +53,14 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
             add("--corruptions", action="store_true", help="also score under blur, dusk and more")
         if name in ("tracks", "lead"):
             add("--fps", type=positive(float), default=10.0, help="frame numbers a second")
+        if name not in _SIGN_TASKS:
+            add("--camera-height", type=positive(float), metavar="M", help="above the road")
+        if name in ("vehicles", "tracks"):
+            add(
+                "--people",
+                action="store_true",
+                help="track pedestrians; vehicles scores them anyway",
+            )
 
 
 def _scorer(arguments: argparse.Namespace) -> Callable[[Any], Outcome]:
@@ -67,13 +75,8 @@ def _scorer(arguments: argparse.Namespace) -> Callable[[Any], Outcome]:
         frames = [frame for spec in specs for frame in read_frames(spec)]
         return lambda settings: evaluate_signs(settings, frames)
     if task == "vehicles":
-        cameras = map(read_camera, specs)
-        pairs = [
-            (f, camera)
-            for spec, camera in zip(specs, cameras, strict=True)
-            for f in read_frames(spec)
-        ]
-        return lambda settings: evaluate_vehicles(settings, pairs)
+        sets = [read_road_set(spec) for spec in specs]
+        return lambda settings: evaluate_vehicles(settings, sets)
     if task == "tracks":
         return lambda settings: evaluate_tracks(settings, specs, arguments.fps)
     if len(specs) > 1:
@@ -104,9 +107,13 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.out:
         refuse_to_overwrite(arguments.out, (WORST, SCORES), arguments.overwrite)
     is_signs = arguments.task in _SIGN_TASKS
-    settings = read_settings(arguments.params_file, warn)[
+    settings = read_settings(arguments.params_file, warn, arguments.namespace)[
         "sign_classifier" if is_signs else "vehicle_tracker"
     ]
+    if getattr(arguments, "camera_height", None):
+        settings = replace(settings, camera_height_m=arguments.camera_height)
+    if getattr(arguments, "people", False):
+        settings = replace(settings, people=True)
     field = "classifier_model" if is_signs else "model"
     runs = {"model": replace(settings, **{field: arguments.model or getattr(settings, field)})}
     if arguments.peer:

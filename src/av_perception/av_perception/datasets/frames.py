@@ -1,141 +1,149 @@
-"""Finds out a box data set's layout, and pairs its images with their labels."""
+"""Reads frames with labelled boxes, in any of the formats."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
+from itertools import chain
 from pathlib import Path
 
-from av_perception.camera.images import image_size, list_images
+from av_perception.camera.images import image_size
 from av_perception.core.errors import PerceptionError
-from av_perception.core.text import read_text, read_yaml
-from av_perception.datasets import box_formats
-from av_perception.datasets.labelled import LabelledFrame, LabelledObject
+from av_perception.core.notices import notify
+from av_perception.datasets.class_names import (
+    ClassNames,
+    find_class_names,
+    numbered_names,
+    read_class_names,
+)
+from av_perception.datasets.formats.label_file import FRACTIONS, ImageLabels, LabelFile
+from av_perception.datasets.formats.table import FORMAT_NAMES
+from av_perception.datasets.labelled import LabelledFrame, counted
+from av_perception.datasets.layout import Layout, find_layout, labels_beside, set_folder, split_of
 from av_perception.datasets.naming import ImageIndex
-from av_perception.datasets.rows import Row, read_rows
+from av_perception.datasets.pairing import Pairing, pair
 from av_perception.datasets.spec import DataSpec
+from av_perception.datasets.splits import parts_of
 
-_NAME_FILES = ("data.yaml", "dataset.yaml", "classes.txt", "obj.names")
 
-
-def read_frames(spec: DataSpec) -> list[LabelledFrame]:
-    """A GTSDB, KITTI, YOLO or COCO data set. Every row is checked before this returns."""
-    root = spec.path if spec.path.is_dir() else spec.path.parent
-    labels = spec.labels or spec.path
-    table = labels if labels.is_file() else _find_table(labels)
-    images = list_images(root, recursive=True)
-    if table is None:
-        files, names = _label_files(images, labels), spec.names or _class_names(labels)
-        frames = [_read_frame(spec, path, files[path], names) for path in _select(spec, files)]
-    else:
-        if not images and not spec.path.is_dir():  # COCO keeps annotations/ beside the images
-            images = list_images(root.resolve().parent, recursive=True)
-        objects = _read_table(spec, table, images)
-        frames = [_frame(spec, path, objects[path]) for path in _select(spec, objects)]
+def read_frames(spec: DataSpec, split: str = "val") -> list[LabelledFrame]:
+    """Every row is checked before this returns. Of a `data.yaml`, `split` picks train or val."""
+    frames = [frame for part in parts_of(spec, split) for frame in _read_part(part)]
     if not any(frame.objects for frame in frames):
-        raise PerceptionError(f"{spec.path}: found no image with GTSDB, KITTI, YOLO or COCO labels")
+        raise PerceptionError(f"{spec.path}: its labels hold no box for any of its images")
     return spec.class_map.apply(frames)
 
 
-def _find_table(folder: Path) -> Path | None:
-    files = sorted(path for path in folder.iterdir() if path.is_file())
-    tables = [path for path in files if path.name.lower() in ("gt.txt", "gt.csv")]
-    tables = tables or [path for path in files if path.suffix.lower() == ".json"]
-    if len(tables) > 1:
-        raise PerceptionError(f"{folder} has several label files; choose one with ,labels=FILE")
-    return tables[0] if tables else None
+def _read_part(spec: DataSpec) -> list[LabelledFrame]:
+    layout, pairing = _find_labels(spec)
+    images = [one for one in layout.images if one in pairing.labels or one in pairing.empty]
+    if spec.list_file:
+        images = ImageIndex(images).listed(spec.list_file)
+    else:
+        _report_coverage(spec, layout, pairing)
+    labels = [pairing.labels.get(image, ImageLabels)() for image in images]
+    if boxless := Counter(name for entry in labels for name in entry.boxless):
+        notify(f"{spec.path}: these labels have no box and are left out: {counted(boxless)}")
+    return _frames(spec, images, labels)
 
 
-def _select(spec: DataSpec, images: Iterable[Path]) -> list[Path]:
-    return ImageIndex(images).listed(spec.list_file) if spec.list_file else list(images)
+def _find_labels(spec: DataSpec) -> tuple[Layout, Pairing]:
+    own, stated = find_layout(spec), None
+    if spec.names_file:
+        stated = read_class_names(spec.names_file)
+    elif spec.names:
+        stated = numbered_names(spec.names, spec.path)
+    may_be_beside = own.label_place == spec.path and own.images[0].is_relative_to(spec.path)
+    unmatched = None
+    for layout in chain([own], labels_beside(spec, own.images) if may_be_beside else ()):
+        nearby = cache(partial(_names_near, layout.label_place, spec.path))
+        pairing = pair(layout, partial(LabelFile, stated_names=stated, nearby_names=nearby))
+        if pairing and pairing.labels:
+            return layout, pairing
+        unmatched = unmatched or next(iter(pairing.without_image if pairing else ()), None)
+    if unmatched:
+        raise PerceptionError(
+            f"{spec.path}: no image has labels; they are for images such as '{unmatched}'"
+        )
+    raise PerceptionError(
+        f"{own.label_place}: found no labels for its {len(own.images)} images; name them with "
+        f",labels=PATH. The formats are {FORMAT_NAMES}"
+    )
 
 
-def _read_table(
-    spec: DataSpec, table: Path, images: list[Path]
-) -> dict[Path, list[LabelledObject]]:
-    """The images that a COCO or GTSDB file covers, with their objects."""
-    is_coco, index = table.suffix.lower() == ".json", ImageIndex(images)
-    objects: dict[Path, list[LabelledObject]] = {}
-    for name, some in (box_formats.read_coco if is_coco else box_formats.read_gtsdb)(table).items():
-        if path := index.find(name, table):
-            objects.setdefault(path, []).extend(some)
-        elif is_coco and spec.list_file is None:
-            raise PerceptionError(f"{table}: the image '{name}' is not under {spec.path}")
-    # GTSDB does not name its empty frames, and keeps crops in folders beside them.
-    folders = set() if is_coco else {path.parent for path in objects}
-    return {p: objects.get(p, []) for p in images if p in objects or p.parent in folders}
+def _names_near(label_place: Path, data: Path, folder: Path) -> ClassNames:
+    """From the place that was named, then from the labels' own folder up to the set's."""
+    folder, top = folder.absolute(), set_folder(set_folder(folder))
+    upward = [one for one in (folder, *folder.parents) if one.is_relative_to(top)]
+    named = label_place.absolute()
+    return find_class_names([named, *upward, named.parent, data, set_folder(data)])
 
 
-def _frame(spec: DataSpec, path: Path, objects: list[LabelledObject]) -> LabelledFrame:
-    """A frame from boxes in the file's own pixels."""
-    width, height = image_size(path)
-    if spec.size:
-        factors = (spec.size[0] / width, spec.size[1] / height) * 2
+def _report_coverage(spec: DataSpec, layout: Layout, pairing: Pairing) -> None:
+    if missing := pairing.without_image:
+        notify(
+            f"{spec.path}: the labels of {len(missing)} images, such as '{missing[0]}', are passed "
+            "over, because those images are not there"
+        )
+    rest = [image for image in layout.images if image not in pairing.labels]
+    unlabelled = [image for image in rest if image not in pairing.empty]
+    if unlabelled and spec.path.is_dir():
+        notify(f"{len(unlabelled)} images have no labels and are left out, such as {unlabelled[0]}")
+    if empty := [image for image in rest if image in pairing.empty]:
+        notify(
+            f"{len(empty)} images have no labels and count as empty, such as {empty[0]}; "
+            "if they are not, choose the labelled ones with ,list=FILE"
+        )
+    folders = [
+        one for one in {image.parent for image in pairing.labels} if spec.path in one.parents
+    ]
+    splits = {split_of(str(folder.relative_to(spec.path))) or "" for folder in folders} - {""}
+    if len(splits) > 1:
+        notify(
+            f"{spec.path}: the splits {', '.join(sorted(splits))} are read together; "
+            "for one alone, name its folder"
+        )
+
+
+def _frames(
+    spec: DataSpec, images: Sequence[Path], labels: Sequence[ImageLabels]
+) -> list[LabelledFrame]:
+    """Frames with their boxes in the pixels that will be seen."""
+    edges = [max(item.box) for entry in labels if entry.size != FRACTIONS for item in entry.objects]
+    if in_fractions := bool(edges) and max(edges) <= 1:
+        notify(
+            f"{spec.path}: no coordinate is above 1, so they are taken as fractions of the image"
+        )
+    frames, resized, outside = [], [], []
+    for image, entry in zip(images, labels, strict=True):
+        own_size = image_size(image)  # read in any case, so that a bad image is named early
+        drawn_on = FRACTIONS if in_fractions else entry.size or own_size
+        if drawn_on == own_size[::-1] != own_size and _inside(entry, own_size):
+            drawn_on = own_size  # the tool showed the photo upright, and wrote its stored size
+        if drawn_on not in (FRACTIONS, own_size):
+            resized.append(image)
+        width, height = spec.size or own_size
+        factors = (width / drawn_on[0], height / drawn_on[1]) * 2
         objects = [
             replace(item, box=[edge * by for edge, by in zip(item.box, factors, strict=True)])
-            for item in objects
+            for item in entry.objects
         ]
-    return LabelledFrame(path, objects, spec.size)
+        outside += [image for item in objects if item.box[0] > width or item.box[1] > height]
+        frames.append(LabelledFrame(image, objects, spec.size))
+    if resized:
+        notify(
+            f"{len(resized)} images, such as {resized[0]}, have another size than their labels "
+            "state, so the boxes are scaled to fit; check them in the pictures of --out"
+        )
+    if outside:
+        notify(
+            f"{len(outside)} boxes lie outside their images, as in {outside[0]}; "
+            "the labels may have been made at another size"
+        )
+    return frames
 
 
-def _class_names(folder: Path) -> tuple[str, ...]:
-    for place in (folder, folder / "labels", folder.resolve().parent):
-        for path in (place / name for name in _NAME_FILES if (place / name).is_file()):
-            if path.suffix != ".yaml":
-                return tuple(line.strip() for line in read_text(path).split("\n") if line.strip())
-            content = read_yaml(path)
-            names = content.get("names") if isinstance(content, dict) else None
-            if isinstance(names, dict):
-                names = [names.get(number, number) for number in range(max(names) + 1)]
-            if not isinstance(names, list):
-                raise PerceptionError(f"{path}: 'names' must list the classes")
-            return tuple(map(str, names))
-    return ()
-
-
-def _kinship(first: Path, second: Path) -> int:
-    return len({*map(str.casefold, first.parts)} & {*map(str.casefold, second.parts)})
-
-
-def _is_kitti(rows: Sequence[Row]) -> bool:
-    return bool(rows) and rows[0].fields[0][:1].isalpha()
-
-
-def _label_files(images: list[Path], folder: Path) -> dict[Path, Path | None]:
-    """KITTI and YOLO: a text file an image. In YOLO, an image with none is background."""
-    index, twins = ImageIndex(images), set()
-    claims: dict[Path, list[Path]] = defaultdict(list)
-    for file in max(
-        (sorted(folder.glob(f"**/*.{suffix}")) for suffix in ("xml", "csv", "[tT][xX][tT]")),
-        key=len,
-    ):
-        if "calib" not in file.parent.name.lower() and (
-            namesakes := index.namesakes(f"{file.stem}.txt")
-        ):
-            closest = max(_kinship(file, image) for image in namesakes)
-            owner, *others = (one for one in namesakes if _kinship(file, one) == closest)
-            claims[owner].append(file)
-            twins.update(others)  # such as KITTI's right camera: unlabelled, but not empty
-    files = {image: max(some, key=partial(_kinship, image)) for image, some in claims.items()}
-    if any(file.suffix in (".xml", ".csv") for file in files.values()):
-        return {image: files[image] for image in images if image in files}
-    first_rows = next(filter(None, (list(read_rows(file)) for file in files.values())), [])
-    left_out = set(images) if _is_kitti(first_rows) else twins
-    return {image: files.get(image) for image in images if image in files or image not in left_out}
-
-
-def _read_frame(
-    spec: DataSpec, image: Path, file: Path | None, names: Sequence[str]
-) -> LabelledFrame:
-    if file and file.suffix == ".xml":
-        return _frame(spec, image, box_formats.read_voc(file))
-    rows = list(read_rows(file)) if file else []
-    if file and file.suffix == ".csv":
-        return _frame(spec, image, [box_formats.corner_object(row) for row in rows])
-    if _is_kitti(rows):
-        return _frame(spec, image, [box_formats.kitti_object(row) for row in rows])
-    own_size = image_size(image)  # read in any case, so that a bad image is named before training
-    objects = [box_formats.yolo_object(row, names, spec.size or own_size) for row in rows]
-    return LabelledFrame(image, objects, spec.size)
+def _inside(entry: ImageLabels, size: tuple[int, int]) -> bool:
+    return all(item.box[2] <= size[0] and item.box[3] <= size[1] for item in entry.objects)

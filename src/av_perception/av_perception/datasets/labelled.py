@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,7 +10,6 @@ from pathlib import Path
 from av_perception.camera.images import read_image, resize
 from av_perception.core.boxes import Array, as_boxes
 
-VEHICLE_LABELS = {"car": "car", "van": "car", "truck": "truck", "bus": "bus"}
 DONT_CARE = "dontcare"
 
 
@@ -39,3 +39,8 @@ class LabelledFrame:
 
 def boxes_of(objects: Sequence[LabelledObject]) -> Array:
     return as_boxes([item.box for item in objects])
+
+
+def counted(counts: Counter[str]) -> str:
+    """Classes with their counts, the commonest first: `tram (19), misc (2)`."""
+    return ", ".join(f"{name} ({count})" for name, count in counts.most_common())

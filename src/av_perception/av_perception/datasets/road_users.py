@@ -12,7 +12,13 @@ import numpy as np
 from av_perception.core import boxes
 from av_perception.core.notices import notify
 from av_perception.datasets.class_map import plain_name
-from av_perception.datasets.labelled import DONT_CARE, LabelledFrame, LabelledObject, boxes_of
+from av_perception.datasets.labelled import (
+    DONT_CARE,
+    LabelledFrame,
+    LabelledObject,
+    boxes_of,
+    counted,
+)
 
 VEHICLES = ("car", "truck", "bus")
 TWO_WHEELERS = ("motorcycle", "bicycle")
@@ -57,7 +63,8 @@ _ALONE = {
 
 
 @lru_cache(maxsize=4096)
-def _kind_of(name: str) -> str | None:
+def kind_of(name: str) -> str | None:
+    """What a common class name stands for: one of our labels, `DONT_CARE`, or a kind of rider."""
     key = plain_name(name).replace(" ", "")
     return _KINDS.get(key) or _KINDS.get(key.removesuffix("s"))
 
@@ -73,7 +80,7 @@ def road_users(
     known = [
         item if kind == item.label else replace(item, label=kind)
         for item in objects
-        if (kind := _kind_of(item.label))
+        if (kind := kind_of(item.label))
     ]
     machines = [index for index, item in enumerate(known) if item.label in TWO_WHEELERS]
     joined, riders = list(known), set()
@@ -117,10 +124,10 @@ def _riding_fit(person: LabelledObject, machine: LabelledObject) -> float:
 def road_user_frames(frames: Sequence[LabelledFrame]) -> list[LabelledFrame]:
     """One data set's frames with `road_users` alone. Names every class that is left out."""
     counts = Counter(item.label for frame in frames for item in frame.objects)
-    kinds = {name: _kind_of(name) for name in counts}
+    kinds = {name: kind_of(name) for name in counts}
     for wanted, fate in ((None, "left out"), (DONT_CARE, "neither to be found nor false")):
-        names = [name for name, _ in counts.most_common() if kinds[name] == wanted]
-        if listed := ", ".join(f"{name} ({counts[name]})" for name in names if name != DONT_CARE):
+        names = [name for name in counts if kinds[name] == wanted and name != DONT_CARE]
+        if listed := counted(Counter({name: counts[name] for name in names})):
             notify(
                 f"these classes are {fate}: {listed}. To count one, add ,map=CLASS:LABEL to "
                 f"the data, with one of {', '.join(ROAD_USERS)}, or ignore"

@@ -1,85 +1,109 @@
-"""Reads labelled sequences: KITTI tracking, MOTChallenge, and a lead vehicle's range."""
+"""Reads labelled sequences with their times, and a lead vehicle's range."""
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 
-from av_perception.camera.calibration import Camera, read_calibration
+from av_perception.camera.calibration import Camera
+from av_perception.camera.calibration_files import read_calibration
 from av_perception.camera.images import list_images
+from av_perception.camera.stamps import SECOND_NS, time_images
 from av_perception.core.errors import PerceptionError
-from av_perception.datasets.box_formats import kitti_object
-from av_perception.datasets.labelled import LabelledFrame, LabelledObject
-from av_perception.datasets.rows import Row, read_rows
+from av_perception.core.notices import notify
+from av_perception.datasets.formats.kitti import kitti_object
+from av_perception.datasets.formats.mot import mot_object, sequence_info
+from av_perception.datasets.frame_numbers import frames_of_labels, number_images
+from av_perception.datasets.frames import read_frames
+from av_perception.datasets.labelled import DONT_CARE, LabelledFrame, LabelledObject
+from av_perception.datasets.road_users import road_user_frames
+from av_perception.datasets.rows import Row, as_number, find_table, read_rows
 from av_perception.datasets.spec import DataSpec
+
+ASSUMED_FPS = 10.0  # KITTI's
+_LEAD_HEADINGS = {"frame": "frame frameid framenumber", "range": "rangem distancem"}
 
 
 def numbered_images(folder: Path) -> dict[int, Path]:
-    """The frames by the number in their names. Numbers may be missing."""
-    numbered = {}
-    for path in list_images(folder):
-        numbers = re.findall(r"[0-9]+", path.stem)
-        if not numbers or int(numbers[-1]) in numbered:
-            raise PerceptionError(
-                f"{path}: a sequence's images need a frame number each in their names"
-            )
-        numbered[int(numbers[-1])] = path
-    if not numbered:
+    """The frames in order, by the number in their names or else by count. Some may be missing."""
+    if not (images := list_images(folder)):
         raise PerceptionError(f"{folder} holds no images")
-    return dict(sorted(numbered.items()))
+    return number_images(images)
 
 
-def _label_rows(spec: DataSpec) -> list[Row]:
-    if spec.labels is None:
-        raise PerceptionError(f"{spec.path}: name the label file, as in FRAMES,labels=FILE")
-    return list(read_rows(spec.labels))
+def _one_folder(spec: DataSpec, frames: list[LabelledFrame]) -> Path:
+    first, *others = sorted({frame.path.parent for frame in frames})
+    if others:
+        raise PerceptionError(
+            f"{spec.path} holds several sequences, such as {first} and {others[0]}; "
+            "give each its own --data"
+        )
+    return first
 
 
 def tracked_object(row: Row) -> LabelledObject:
-    """A KITTI tracking row, or MOTChallenge's frame, id, left, top, width, height and flag."""
-    if len(row.fields) > 2 and row.fields[2][:1].isalpha():
-        return kitti_object(row, first=2, track=row.whole(1))
-    left, top, width, height = (row.number(column) for column in range(2, 6))
-    ignored = len(row.fields) > 6 and row.number(6) == 0
-    return LabelledObject("car", [left, top, left + width, top + height], ignored, row.whole(1))
+    """A row of KITTI tracking or of MOTChallenge."""
+    is_kitti = row.kinds[2:3] == "w"
+    return kitti_object(row, first=2, track=row.whole(1)) if is_kitti else mot_object(row)
 
 
 def read_sequence(spec: DataSpec) -> dict[int, LabelledFrame]:
-    frames = {number: LabelledFrame(path) for number, path in numbered_images(spec.path).items()}
-    for row in _label_rows(spec):
-        if row.fields[0].casefold() == "frame":
-            continue
-        number, item = row.whole(0), tracked_object(row)
-        if number in frames:
-            if item.track != -1 and any(
-                item.track == other.track for other in frames[number].objects
-            ):
-                raise row.error(f"frame {number} has the id {item.track} twice")
-            frames[number].objects.append(item)
-    if not any(frame.objects for frame in frames.values()):
-        raise PerceptionError(f"{spec.labels} labels none of the frames in {spec.path}")
-    return frames
+    """The road users of one sequence, under the keys of `numbered_images`."""
+    frames = road_user_frames(read_frames(spec))
+    for frame in frames:
+        if any(item.track in (None, -1) for item in frame.objects if item.label != DONT_CARE):
+            raise PerceptionError(
+                f"{spec.labels or spec.path}: a box of {frame.path.name} has no track id; "
+                "export tracks, or score these labels with evaluate vehicles"
+            )
+    by_path = {frame.path: frame for frame in frames}
+    numbered = numbered_images(_one_folder(spec, frames))
+    return {number: by_path[path] for number, path in numbered.items() if path in by_path}
+
+
+def frame_times(spec: DataSpec, fps: float | None = None) -> dict[int, float]:
+    """Each frame's seconds: by `fps`, else as `process` times them, else by `seqinfo.ini`.
+
+    A rate is that of the frame numbers, whether or not every frame is there.
+    """
+    folder = spec.path if list_images(spec.path) else _one_folder(spec, read_frames(spec))
+    numbered = numbered_images(folder)
+    if fps is None and (stamps := time_images(list_images(folder)).stamps_ns):
+        return {n: (ns - stamps[0]) / SECOND_NS for n, ns in zip(numbered, stamps, strict=True)}
+    rate = fps or as_number(sequence_info(folder).get("framerate", "")) or 0
+    if rate <= 0:
+        rate = ASSUMED_FPS
+        notify(
+            f"nothing tells when the frames in {folder} were taken, so {rate:g} frame numbers a "
+            "second are assumed; state the rate with --fps"
+        )
+    return {number: number / rate for number in numbered}
 
 
 def read_lead_ranges(spec: DataSpec) -> dict[int, float]:
-    """A table with the columns frame and range_m."""
-    rows, ranges = _label_rows(spec), {}
-    header = [re.sub(r"[^a-z]", "", name.casefold()) for name in rows[0].fields] if rows else []
-    if len(rows) < 2 or not {"frame", "rangem"} <= set(header):
+    """A table with the columns frame and range_m, under the keys of `numbered_images`."""
+    if spec.labels is None:
+        raise PerceptionError(f"{spec.path}: name the label file, as in FRAMES,labels=FILE")
+    table = find_table(list(read_rows(spec.labels)), _LEAD_HEADINGS, ("frame", "range"))
+    if table is None or not table.rows:
         raise PerceptionError(f"{spec.labels}:1: expected the columns frame and range_m, and rows")
-    for row in rows[1:]:
-        if (metres := row.number(header.index("rangem"))) <= 0:
+    ranges: dict[int, float] = {}
+    for row in table.rows:
+        number, metres = row.whole(table.columns["frame"]), row.number(table.columns["range"])
+        if metres <= 0:
             raise row.error("the range must be above 0")
-        ranges[row.whole(header.index("frame"))] = metres
+        if ranges.setdefault(number, metres) != metres:
+            raise row.error(f"frame {number} has two ranges")
+    images = numbered_images(spec.path)
+    # The table has no convention of its own: it counts as the images do, unless it cannot.
+    if not images.keys() >= ranges.keys() and len(ranges) == len(images):
+        frames = frames_of_labels(images, ranges, min(ranges), spec.labels)
+        by_path = {path: ranges[number] for number, path in frames.items() if number in ranges}
+        ranges = {number: by_path[path] for number, path in images.items() if path in by_path}
+    if not images.keys() & ranges.keys():
+        raise PerceptionError(f"{spec.labels} labels none of the frames in {spec.path}")
     return ranges
 
 
 def read_camera(spec: DataSpec) -> Camera | None:
-    """The data set's calibration: ROS YAML, or the P2 of a KITTI text file."""
-    path = spec.calibration
-    if path is None or path.suffix.lower() != ".txt":
-        return read_calibration(path) if path else None
-    for row in read_rows(path):
-        if row.fields[0].rstrip(":").upper() == "P2":
-            return Camera(0, 0, (0.0,) * 9, p=tuple(row.number(column) for column in range(1, 13)))
-    raise PerceptionError(f"{path}: a KITTI calibration needs a line that starts with P2")
+    """The data set's calibration. Of a file with several cameras, the frames' path picks one."""
+    return read_calibration(spec.calibration, str(spec.path)) if spec.calibration else None

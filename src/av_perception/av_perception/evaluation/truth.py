@@ -1,19 +1,21 @@
-"""Which labelled boxes count, for vehicles and for signs."""
+"""Which labelled boxes count, for road users and for signs."""
 
 from __future__ import annotations
 
-from av_perception.datasets.labelled import (
-    DONT_CARE,
-    VEHICLE_LABELS,
-    LabelledFrame,
-    LabelledObject,
-    boxes_of,
-)
+from collections.abc import Collection
+
+from av_perception.datasets.labelled import DONT_CARE, LabelledFrame, LabelledObject, boxes_of
+from av_perception.datasets.road_users import VEHICLES, kind_of
 from av_perception.evaluation.average_precision import Truth
 
 
+def labelled_as(frame: LabelledFrame, labels: Collection[str]) -> list[LabelledObject]:
+    """The objects with one of these labels of road users, or a common name for it."""
+    return [item for item in frame.objects if kind_of(item.label) in labels]
+
+
 def vehicles_in(frame: LabelledFrame) -> list[LabelledObject]:
-    return [item for item in frame.objects if item.label in VEHICLE_LABELS]
+    return labelled_as(frame, VEHICLES)
 
 
 def signs_in(frame: LabelledFrame) -> list[LabelledObject]:

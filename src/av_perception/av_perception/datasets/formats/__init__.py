@@ -1,0 +1,1 @@
+"""One small reader for each format of box labels. `table.py` lists them."""
