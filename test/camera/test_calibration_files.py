@@ -98,6 +98,7 @@ FORMS = {
     "code page": f"camera_name: Kamera 90\N{DEGREE SIGN}\n{YAML}".encode("cp1252"),
     "tabs": YAML.replace("  ", "\t"),
     "leading zero": YAML.replace("720", "0720"),
+    "minus sign": YAML.replace("-0.25", "\N{MINUS SIGN}0.25"),
     "no date": f"calibration_date: 2024-31-01\n{YAML}",
     "python tag": f"image_size: !!python/tuple [1280, 720]\n{YAML}",
     "topic echo": f"---\n{ECHO}---\n{ECHO}---\n",
@@ -223,6 +224,7 @@ def test_four_coefficients_with_no_model(tmp_path, notices):
     [
         ("", "'camera_matrix' is missing"),
         (YAML.replace(", 1]", "]"), "9 finite"),
+        (YAML.replace("image_width: 1280", ""), "'image_width' is missing"),
         (YAML.replace("1280", "1.280"), "whole pixels"),
         (YAML + YAML.replace("810", "900"), "given twice"),
         (XML.replace("0.05 0. 0. 0.", "0.05 -0.1 0.04"), "name no lens model"),

@@ -42,8 +42,9 @@ def test_yaml_is_plain_data(tmp_path, content, value):
         ("&a [*a]", "nested too deeply"),
         (ALIAS_BOMB, "too many values"),
         ("[1]: 2", "not valid YAML"),
+        ("a:\n  b:\n\tc: 1\n    d: 2", "indent with spaces"),
     ],
-    ids=["code page", "deep", "loop", "aliases", "list as key"],
+    ids=["code page", "deep", "loop", "aliases", "list as key", "tab"],
 )
 def test_bad_yaml_names_its_cause(tmp_path, content, cause):
     with pytest.raises(PerceptionError, match=f"a.yaml.*{cause}"):

@@ -132,9 +132,13 @@ def build_camera(fields: Fields) -> Camera:
     matrix, leading = _camera_matrix(fields)
     distortion = fields.numbers("distortion_coefficients")
     width, height = fields.pixels("image_size", 2)
+    width = fields.pixels("image_width")[0] or width
+    height = fields.pixels("image_height")[0] or height
+    if bool(width) != bool(height):
+        raise PerceptionError(f"'{'image_height' if width else 'image_width'}' is missing")
     camera = Camera(
-        fields.pixels("image_width")[0] or width,
-        fields.pixels("image_height")[0] or height,
+        width,
+        height,
         matrix,
         leading + distortion,
         _model_name(fields, distortion),
@@ -151,9 +155,13 @@ def build_camera(fields: Fields) -> Camera:
 
 def _camera_matrix(fields: Fields) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """K, and the coefficients of the lens model that the file keeps apart from its distortion."""
-    if "camera_model" not in fields or len(fields.numbers("camera_matrix")) in (0, 9):
+    is_kalibrs = isinstance(fields.get("camera_matrix"), list) and "image_size" in fields
+    if not (is_kalibrs or "camera_model" in fields) or len(fields.numbers("camera_matrix")) in (
+        0,
+        9,
+    ):
         return fields.numbers("camera_matrix", 9) or (0.0,) * 9, fields.numbers("xi", 1)
-    model = fields.text("camera_model").lower()
+    model = _plain(fields.text("camera_model")) or "pinhole"
     if model not in _LEADING_COEFFICIENTS:
         raise PerceptionError(f"the camera model '{model}' is not supported")
     count = _LEADING_COEFFICIENTS[model] + 4
@@ -162,7 +170,7 @@ def _camera_matrix(fields: Fields) -> tuple[tuple[float, ...], tuple[float, ...]
 
 
 def _model_name(fields: Fields, distortion: tuple[float, ...]) -> str:
-    projection = fields.text("camera_model").lower()
+    projection = _plain(fields.text("camera_model"))
     if _LEADING_COEFFICIENTS.get(projection):
         return projection
     if "xi" in fields:  # OpenCV's omnidir module

@@ -10,6 +10,7 @@ import gzip
 import io
 import re
 import tarfile
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable
@@ -173,6 +174,7 @@ def read_tree(path: Path, source: str) -> Any:
 def _read_text(data: bytes, path: Path, source: str) -> Any:
     if len(data) > MAX_BYTES:
         raise PerceptionError(f"{path} is too large to be a camera calibration")
-    text = decode_text(data, path, strict=False).replace("\u2212", "-")
+    text = unicodedata.normalize("NFKC", decode_text(data, path, strict=False))
+    text = text.replace("\N{MINUS SIGN}", "-")
     read = next(read for pattern, read in _TEXT_FORMATS if re.search(pattern, text))
     return read(text, path, source)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from av_perception.camera.calibration import Camera
-from av_perception.camera.images import check_size
+from av_perception.camera.image_formats import check_size
 from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
 from av_perception.core.notices import notify

@@ -13,7 +13,7 @@ from av_perception.core.notices import notify
 
 MAX_ANGLE_DEG = 89.0  # from the optical axis; X/Z has no meaning at 90
 MAX_ITERATIONS = 20
-TOLERANCE = 1e-6  # in focal lengths: about a thousandth of a pixel
+TOLERANCE = 1e-5  # in focal lengths: about a hundredth of a pixel
 
 _NUDGE = 1e-6
 _NUDGES = np.array([[[0, 0]], [[_NUDGE, 0]], [[0, _NUDGE]]])

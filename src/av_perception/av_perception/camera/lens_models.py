@@ -98,7 +98,7 @@ def find_model(name: str, given: Sequence[float]) -> tuple[LensModel, tuple[floa
     """
     spelling = re.sub("[^a-z0-9]", "", name.lower())
     model = next((model for model in MODELS if spelling in model.names.split()), None)
-    if model is None and spelling and any(given):
+    if model is None and name.strip() and any(given):
         raise PerceptionError(f"the distortion model '{name}' is not supported")
     if model is None or not given:
         model = PINHOLE

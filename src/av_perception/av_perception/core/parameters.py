@@ -48,6 +48,8 @@ class Definition:
             raise PerceptionError(f"parameter '{name}' must be from {self.allowed()}, not {value}")
         if kind is float and not math.isfinite(value):
             raise PerceptionError(f"parameter '{name}' must be finite, not {value}")
+        if kind is str and value.lower() in self.choices:
+            value = value.lower()
         if self.choices and value not in self.choices:
             raise PerceptionError(
                 f"parameter '{name}' must be one of {self.allowed()}, not {value!r}"

@@ -67,9 +67,10 @@ def parse_yaml(text: str, path: Path, strict: bool) -> list[yaml.Node]:
 
     OpenCV's header and tabs are accepted. With `strict`, a value with U+FFFD is refused.
     """
+    advice = "; indent with spaces, not tabs" if re.search(r"(?m)^ *\t", text) else ""
     text = re.sub(r"(?m)^%YAML:.*", "", text).expandtabs(2)
     documents: list[yaml.Node] = []
-    with _yaml_errors(path):
+    with _yaml_errors(path, advice):
         for document in yaml.compose_all(text, _PlainLoader):
             for count, node in enumerate(_walk(document)):
                 if count > len(text) + MAX_ALIASED_VALUES:
@@ -105,7 +106,7 @@ def _walk(node: yaml.Node, depth: int = 0) -> Iterator[yaml.Node]:
 
 
 @contextmanager
-def _yaml_errors(path: Path) -> Iterator[None]:
+def _yaml_errors(path: Path, advice: str = "") -> Iterator[None]:
     try:
         yield
     except RecursionError as error:
@@ -114,7 +115,7 @@ def _yaml_errors(path: Path) -> Iterator[None]:
         mark = getattr(error, "problem_mark", None)
         where = f"{path}:{mark.line + 1}" if mark else str(path)
         problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
-        raise PerceptionError(f"{where}: not valid YAML: {problem}") from error
+        raise PerceptionError(f"{where}: not valid YAML: {problem}{advice}") from error
 
 
 class _PlainLoader(yaml.SafeLoader):
