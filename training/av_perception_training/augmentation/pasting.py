@@ -1,8 +1,9 @@
-"""Pastes sign crops onto road scenes, because whole frames with labelled signs are scarce."""
+"""Pastes signs onto road scenes, because whole frames with labelled signs are scarce."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -12,89 +13,125 @@ from av_perception.core import boxes
 from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
 from av_perception.datasets.crops import LabelledCrop, class_index
-from av_perception.evaluation.corruptions import tone
-from av_perception.signs.gtsrb import GTSDB_GROUPS, GTSRB_LABELS
+from av_perception.signs.gtsrb import GTSRB_LABELS
+from av_perception_training.augmentation.cutouts import (
+    cut_along,
+    has_contrast,
+    outline_of,
+    sign_area,
+)
 from av_perception_training.augmentation.scenes import Scene
 from av_perception_training.synthetic import canvas
-from av_perception_training.synthetic.signs import KNOWN_SIGNS, draw_sign
+from av_perception_training.synthetic.photographing import blend
 
-SIDE_PX = (11, 130)
-MIN_CONTRAST = 0.15  # a flatter picture is a blank once pasted, and would teach false alarms
+SIDE_PX = (10, 200)
 STACKED_SHARE = 0.3
 MAX_OVERLAP = 0.15
-DRAWN_SHARE = 0.05
-DECOY_SHARE = 0.2  # a piece of the scene cut like a sign, so that the seam alone is no cue
-_OUTLINES = {12: canvas.DIAMOND, 13: -canvas.TRIANGLE, 14: canvas.OCTAGON} | dict.fromkeys(
-    GTSDB_GROUPS["danger"], canvas.TRIANGLE
-)
+POLE_SHARE = 0.5
+DECOY_SHARE = 0.18  # a piece of the scene cut like a sign, so that the seam alone is no cue
+_DECOY_OUTLINES = (canvas.CIRCLE, canvas.CIRCLE, canvas.TRIANGLE, canvas.DIAMOND, canvas.SQUARE)
+
+
+def _cutout(crop: LabelledCrop) -> Array:
+    """The sign as BGRA with premultiplied alpha."""
+    index = class_index(crop.label, GTSRB_LABELS)
+    if index is not None and crop.box is not None:
+        return cut_along(sign_area(read_image(crop.path), crop), outline_of(GTSRB_LABELS[index]))
+    picture = cv2.imread(str(crop.path), cv2.IMREAD_UNCHANGED)
+    if picture is None or picture.shape[2:] != (4,) or picture.dtype != np.uint8:
+        raise PerceptionError(
+            f"{crop.path}: pasting needs GTSRB's classes and boxes, or 8-bit pictures with alpha"
+        )
+    return cv2.cvtColor(picture, cv2.COLOR_RGBA2mRGBA)
 
 
 class SignPaster:
-    """Pastes GTSRB crops, cut along their class's outline."""
+    """Pastes GTSRB's crops, cut along their class's outline, or pictures with an alpha channel."""
 
     def __init__(self, crops: Sequence[LabelledCrop]) -> None:
-        self._signs: dict[int, list[Array]] = {}
+        classes: dict[str, list[Array]] = {}
         for crop in crops:
-            index = class_index(crop.label, GTSRB_LABELS)
-            if index is None or crop.box is None:
-                raise PerceptionError(f"{crop.path}: pasting needs GTSRB's classes and boxes")
-            image = read_image(crop.path)
-            left, top, right, bottom = np.rint(np.tile(image.shape[1::-1], 2) * crop.box).astype(
-                int
-            )
-            sign = image[top : bottom + 1, left : right + 1]
-            if sign.size and sign.std() >= MIN_CONTRAST * (sign.mean() + 20):
-                self._signs.setdefault(index, []).append(sign)
-        if not self._signs:
+            if has_contrast(sign := _cutout(crop)):
+                classes.setdefault(crop.label, []).append(sign)
+        if not classes:
             raise PerceptionError("none of the signs to paste has any contrast")
-        self._classes = sorted(self._signs)
-        shares = np.sqrt([len(self._signs[index]) for index in self._classes])
-        self._shares = shares / shares.sum()
+        self._classes = list(classes.values())
+        shares = np.sqrt([len(signs) for signs in self._classes])
+        self._cumulative = np.cumsum(shares / shares.sum())[:-1]
 
-    def _pick(self, scene: Array, side: int, rng: np.random.Generator) -> tuple[Array, bool]:
-        """A BGRA cut-out, and whether it is a sign."""
-        chance = rng.random()
-        if chance < DRAWN_SHARE:
-            return draw_sign(str(rng.choice(KNOWN_SIGNS)), rng), True
-        index = int(rng.choice(self._classes, p=self._shares))
-        is_sign = chance < 1 - DECOY_SHARE
-        if is_sign:  # of a few pictures, the one that needs the least enlarging
-            some = [self._signs[index][n] for n in rng.integers(len(self._signs[index]), size=3)]
-            picture = min(some, key=lambda one: max(side / len(one), 1))
-        else:
-            top, left = rng.integers(np.subtract(scene.shape[:2], 32))
-            picture = scene[top : top + 32, left : left + 32]
-        mask = np.zeros((48, 48), np.uint8)
-        cv2.fillPoly(mask, [canvas.pixels(_OUTLINES.get(index, canvas.CIRCLE), 48)], (255,))
-        return np.dstack([picture, cv2.resize(mask, picture.shape[1::-1])]), is_sign
+    def _pick(self, side: int, rng: np.random.Generator) -> Array:
+        """Of a few pictures of one class, the one that needs the least enlarging."""
+        signs = self._classes[int(np.searchsorted(self._cumulative, rng.random()))]
+        some = [signs[index] for index in rng.integers(len(signs), size=3)]
+        return min(some, key=lambda one: max(side / len(one), 1))
 
     def paste(self, scene: Scene, rng: np.random.Generator) -> Scene:
-        found = scene.boxes
-        for box in _places(scene.image.shape[1], scene.image.shape[0], rng):
-            if (boxes.intersections(box[None], found) > MAX_OVERLAP * boxes.areas(box)).any():
+        found, image = scene.boxes, scene.image
+        for left, top, side in _places(image.shape[1], len(image), rng):
+            is_sign = rng.random() > DECOY_SHARE
+            sign = _posed(self._pick(side, rng) if is_sign else _decoy(image, rng), side, rng)
+            left -= sign.shape[1] // 2
+            whole = np.array([left, top, left + sign.shape[1], top + len(sign)], float)
+            box = boxes.clip(whole, image.shape[1], len(image))
+            shared = boxes.intersections(box[None], found)
+            smaller = np.minimum(boxes.areas(box), boxes.areas(found))
+            if (shared > MAX_OVERLAP * smaller).any() or boxes.areas(box) < 0.7 * boxes.areas(
+                whole
+            ):
                 continue
-            left, top, right, bottom = box.tolist()
-            bgra, is_sign = self._pick(scene.image, bottom - top, rng)
-            turn = cv2.getRotationMatrix2D((bgra.shape[1] / 2, len(bgra) / 2), rng.normal(0, 3), 1)
-            bgra = cv2.warpAffine(bgra, turn, bgra.shape[1::-1])
-            bgra = cv2.resize(bgra, (right - left, bottom - top), interpolation=cv2.INTER_AREA)
-            around = scene.image[top:bottom, left:right].mean() + 15
-            gain = (around / (bgra[..., :3].mean() + 5)) ** rng.uniform(0.2, 0.9)
-            bgra[..., :3] = tone(bgra[..., :3], min(gain * rng.uniform(0.7, 1.3), 4))
-            canvas.lay_over(scene.image, bgra, left, top)
+            _put_up(image, sign, whole.astype(int), found, rng)
             if is_sign:
                 found = np.vstack([found, box])
-        return Scene(scene.image, found, np.zeros(len(found), int), scene.unknown)
+        return replace(scene, boxes=found, classes=np.zeros(len(found), int))
 
 
-def _places(width: int, height: int, rng: np.random.Generator) -> Iterator[Array]:
-    """Boxes inside the image. Some touch the one above, as signs on one pole do."""
-    for _ in range(rng.integers(0, 2 + width * height // 16000)):
-        side = round(SIDE_PX[0] * (SIDE_PX[1] / SIDE_PX[0]) ** (rng.random() ** 2))
-        size = np.array([min(round(side * rng.uniform(0.75, 1.1)), width - 1), side])
-        corner = rng.integers([width, height] - size)
-        while corner[1] + side <= height:
-            yield np.append(corner, corner + size)
+def _decoy(image: Array, rng: np.random.Generator) -> Array:
+    top, left = rng.integers(np.subtract(image.shape[:2], 32))
+    outline = _DECOY_OUTLINES[rng.integers(len(_DECOY_OUTLINES))]
+    return cut_along(image[top : top + 32, left : left + 32], outline)
+
+
+def _posed(sign: Array, side: int, rng: np.random.Generator) -> Array:
+    """`side` high, turned away from the camera, leaning, and a little out of focus."""
+    turned = rng.uniform(0.5, 0.85) if rng.random() < 0.15 else rng.uniform(0.85, 1.08)
+    width = max(round(side * turned * sign.shape[1] / len(sign)), 6)
+    sign = cv2.resize(sign, (width, side), interpolation=cv2.INTER_AREA)
+    margin = side // 6 + 2
+    lean, slope = rng.normal(0, 0.05), rng.normal(0, 0.06)
+    shear = [[1, lean, margin - lean * side / 2], [slope, 1, margin - slope * width / 2]]
+    sign = cv2.warpAffine(sign, np.array(shear), (width + 2 * margin, side + 2 * margin))
+    if rng.random() < 0.5:
+        sign = cv2.GaussianBlur(sign, (5, 5), rng.uniform(0.3, 0.8))
+    left, top, width, height = cv2.boundingRect((sign[..., 3] > 60).astype(np.uint8))
+    return sign[top : top + height, left : left + width] if width else sign
+
+
+def _put_up(image: Array, sign: Array, box: Array, others: Array, rng: np.random.Generator) -> None:
+    """Blend the sign in, in light that suits its surroundings, and on a pole if there is room."""
+    left, top, right, bottom = box.tolist()
+    around = np.mean(cv2.mean(image[top:bottom, max(left, 0) : right])[:3]) + 15
+    *colour, alpha = cv2.mean(sign)
+    brightness = np.mean(colour) * 255 / max(alpha, 1) + 5
+    gain = (min(around, 170) / brightness) ** rng.uniform(0.1, 0.9) * rng.uniform(0.65, 1.25)
+    middle, half = (left + right) // 2, len(sign) // 24
+    pole = np.array([middle - half, bottom, middle + half + 1, bottom + 3 * len(sign)])
+    if rng.random() < POLE_SHARE and not boxes.intersections(pole[None], others).any():
+        image[bottom : pole[3], max(pole[0], 0) : pole[2]] = min(
+            around * rng.uniform(0.3, 1.3), 200
+        )
+    blend(image, sign, left, top, min(gain, 4))
+
+
+def _places(width: int, height: int, rng: np.random.Generator) -> Iterator[tuple[int, int, int]]:
+    """The middle, the top and the height of each sign. Some touch the one above, on one pole."""
+    smallest, largest = SIDE_PX[0], min(SIDE_PX[1], height)
+    for _ in range(rng.integers(0, 3 + width * height // 16000)):
+        side = round(smallest * (largest / smallest) ** (rng.random() ** 2))
+        middle, top = rng.integers([width, height - side + 1]).tolist()
+        if side > width / 3:
+            middle = round(width * rng.uniform(0.35, 0.65))
+        while top + side <= height:
+            yield middle, top, side
             if rng.random() > STACKED_SHARE:
                 break
-            corner = corner + [0, round(side * rng.uniform(0.9, 1.08))]
+            top += round(side * rng.uniform(0.92, 1.1))

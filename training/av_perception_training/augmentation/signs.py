@@ -11,6 +11,12 @@ from av_perception.evaluation.corruptions import jpeg, motion_blur, sticker, ton
 from av_perception_training.augmentation.camera import noise, saturate
 
 _CORNERS = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
+TIGHT_SHARE = 0.2  # of the crops have no border, as other people's data sets cut them
+
+
+def sharpen(image: Array, amount: float) -> Array:
+    """Dashcams and phones draw halos around edges."""
+    return cv2.addWeighted(image, 1 + amount, cv2.GaussianBlur(image, (5, 5), 1), -amount, 0)
 
 
 def _rotation(degrees: float) -> Array:
@@ -52,7 +58,7 @@ def classic_b(crop: Array, side: int, rng: np.random.Generator) -> Array:
 def other_cameras(crop: Array, side: int, rng: np.random.Generator) -> Array:
     """Tight and cut-off framing, tilt, stickers, blur, dusk, colour casts and JPEG blocks."""
     strength = rng.uniform(0.3, 1.0)
-    draws = rng.random(8)
+    draws = rng.random(10)
     if draws[0] < 0.2:
         crop = sticker(crop, rng.uniform(0.08, 0.25), rng)
     elif draws[0] < 0.28:
@@ -61,15 +67,18 @@ def other_cameras(crop: Array, side: int, rng: np.random.Generator) -> Array:
     elif draws[0] < 0.36 and len(crop) >= 32:  # glare eats into dark strokes
         crop = cv2.addWeighted(crop, 0.3, cv2.dilate(crop, np.ones((2, 2), np.uint8)), 0.7, 0)
     shape = rng.normal(0, strength, 14)
-    scale = np.exp(0.04 + 0.12 * shape[0] + 0.06 * shape[1:3])
+    zoom = 0.18 + 0.05 * shape[0] if draws[8] < TIGHT_SHARE else 0.01 + 0.11 * shape[0]
+    scale = np.exp(zoom + 0.06 * shape[1:3])
     corners = (_CORNERS + 0.025 * shape[3:11].reshape(4, 2)) * scale
     # Spoil it at a lower resolution, as a distant sign is, but never below the photo's own.
     small = side if draws[1] < 0.7 or len(crop) < 32 else int(rng.integers(18, 32))
     if small < side:
         crop = cv2.resize(crop, (small + 4,) * 2, interpolation=cv2.INTER_AREA)
-    crop = _warp(crop, corners @ _rotation(10 * shape[11]) + 0.06 * shape[12:], small)
-    if draws[2] < 0.2:
-        crop = motion_blur(crop, small * rng.uniform(0.05, 0.15), rng.uniform(0, np.pi))
+    crop = _warp(crop, corners @ _rotation(9 * shape[11]) + 0.05 * shape[12:], small)
+    if draws[2] < 0.15:
+        crop = motion_blur(crop, small * rng.uniform(0.05, 0.14), rng.uniform(0, np.pi))
+    elif draws[9] < 0.15:
+        crop = sharpen(crop, rng.uniform(0.5, 2))
     light = rng.normal(0, strength, 5)
     gain = np.exp(0.4 * light[0]) * (150 / (crop.mean() + 20)) ** draws[3]
     haze = rng.uniform(0, 0.4) if draws[4] < 0.15 else 0.0

@@ -47,6 +47,19 @@ class Canvas:
         for stroke in text_strokes(text, centre, *size):
             self.line(stroke, colour, weight)
 
+    def stamp(self, mask: Array, colour: Colour, size: Point, centre: Point = (0, 0)) -> None:
+        """Print the bright part of an 8-bit `mask`, stretched to `size`."""
+        corners = np.add(centre, np.multiply(size, [[-0.5], [0.5]]))
+        (left, top), (right, bottom) = pixels(corners).clip(0, SIDE_PX).tolist()
+        if right > left and bottom > top:
+            inked = cv2.resize(mask, (right - left, bottom - top)) > 127
+            self.bgra[top:bottom, left:right][inked] = np.clip([*colour, 255], 0, 255)
+
+    def picture(self, aspect: float = 1.0) -> Array:
+        """The sign as BGRA with premultiplied alpha. `aspect` is its width over its height."""
+        half = cv2.resize(self.bgra, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+        return cv2.resize(half, (round(len(half) * aspect), len(half)))
+
     def arrow(self, path: ArrayLike, colour: Colour, weight: float, head: float = 0.32) -> None:
         """A line with a head beyond its last point."""
         points = np.asarray(path, float)

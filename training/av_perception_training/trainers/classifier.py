@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,10 @@ from av_perception.core.errors import PerceptionError
 from av_perception.datasets.crops import LabelledCrop, class_index, read_crops
 from av_perception.datasets.spec import parse_spec
 from av_perception.inference.model_folder import KERAS_FILE, open_model_folder
+from av_perception.signs.catalogue import SIGN_LABELS
 from av_perception.signs.gtsrb import GARBAGE_LABEL, GTSRB_LABELS
 from av_perception.signs.preprocessing import prepare
+from av_perception_training.runs.schedules import warm_then_linear
 from av_perception_training.runs.session import Session
 from av_perception_training.synthetic.crops import drawn_crops
 from av_perception_training.trainers.classifier_data import (
@@ -40,8 +43,10 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         "--extra",
         action="append",
         default=[],
-        help=f"more class folders, by label; {GARBAGE_LABEL} adds that class",
+        help=f"more class folders, by label; {GARBAGE_LABEL} and the shipped labels add a class",
     )
+    add("--val", help="the validation crops (default: a tenth of the physical signs)")
+    add("--learning-rate", type=positive(float), help="the peak of a rate that then falls")
     add("--drawn", type=positive(int), metavar="N", help="add N drawn German signs and non-signs")
     add("--init", type=Path, help="start from this classifier's weights")
     add_classifier_flags(parser)
@@ -64,19 +69,36 @@ def _drawn(
     return CropSet([crop for _, crop in drawn], np.array([labels.index(n) for n, _ in drawn]))
 
 
+def _labelled_crops(
+    arguments: argparse.Namespace,
+) -> tuple[list[str], list[LabelledCrop], list[LabelledCrop]]:
+    """The model's labels, its training crops and its validation crops."""
+    spec = parse_spec(arguments.data)
+    training = read_crops(spec, "train")
+    labels = labels_of(training, gtsrb_ids=True)
+    if arguments.val:
+        validation = read_crops(parse_spec(arguments.val), "test")
+    else:
+        training, validation = hold_out(training, arguments.seed)
+    training *= spec.repeat
+    for spec in map(parse_spec, arguments.extra):
+        more = read_crops(spec, "train")
+        more, held_out = (more, []) if arguments.val else split_by_sign(more, arguments.seed)
+        training, validation = training + more * spec.repeat, validation + held_out
+    present = {crop.label for crop in training}
+    signs = [label for label in labels if label != GARBAGE_LABEL]
+    signs += [label for label in SIGN_LABELS if label in present and label not in signs]
+    return signs + [GARBAGE_LABEL] * (GARBAGE_LABEL in present), training, validation
+
+
 def run(session: Session) -> None:
     arguments = session.arguments
     setup = SETUPS[arguments.arch]
     if arguments.schedule == "short":
         setup = setup.with_short_schedule()
-    crops = read_crops(parse_spec(arguments.data), "train")
-    labels = labels_of(crops, gtsrb_ids=True)
-    training, validation = hold_out(crops, arguments.seed)
-    for spec in map(parse_spec, arguments.extra):
-        more, held_out = split_by_sign(read_crops(spec, "train"), arguments.seed)
-        training, validation = training + more * spec.repeat, validation + held_out
-    if GARBAGE_LABEL not in labels and any(crop.label == GARBAGE_LABEL for crop in training):
-        labels.append(GARBAGE_LABEL)
+    if arguments.learning_rate:
+        setup = replace(setup, learning_rate=warm_then_linear(arguments.learning_rate))
+    labels, training, validation = _labelled_crops(arguments)
     test = read_crops(parse_spec(arguments.test), "test") if arguments.test else []
     rules = limit_rules(arguments, labels)
     initial = open_model_folder(arguments.init, "classifier") if arguments.init else None

@@ -11,6 +11,7 @@ from typing import Any
 from av_perception.camera.images import natural_order
 from av_perception.core.errors import PerceptionError
 from av_perception.datasets.crops import LabelledCrop
+from av_perception.signs.catalogue import KMH_PER_MPH
 from av_perception.signs.gtsrb import GARBAGE_LABEL, GTSRB_LABELS
 from av_perception_training.runs.session import add_run_flags
 from av_perception_training.trainers.crop_sets import split_by_sign
@@ -27,7 +28,7 @@ def add_classifier_flags(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="LABEL=KM/H",
-        help="a class that sets a limit (default: those named speed_limit_N)",
+        help="a class that sets a limit (default: those named speed_limit_N or speed_limit_N_mph)",
     )
     add(
         "--ends-limit",
@@ -64,8 +65,8 @@ def hold_out(
 
 def limit_rules(arguments: argparse.Namespace, labels: Sequence[str]) -> dict[str, Any]:
     """The card's entries that say which classes set and end a speed limit."""
-    named = (re.fullmatch(r"speed_limit_(\d+)", label) for label in labels)
-    limits = {match[0]: float(match[1]) for match in named if match}
+    named = (re.fullmatch(r"speed_limit_(\d+)(_mph)?", label) for label in labels)
+    limits = {m[0]: round(int(m[1]) * (KMH_PER_MPH if m[2] else 1.0), 6) for m in named if m}
     for entry in arguments.speed_limit:
         match = re.fullmatch(r"(.+)=(\d+(\.\d+)?)", entry)
         if not match:

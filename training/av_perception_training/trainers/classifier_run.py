@@ -22,10 +22,11 @@ from av_perception_training.runs.session import Session
 from av_perception_training.trainers.classifier_setups import Setup
 from av_perception_training.trainers.crop_sets import CropSet
 
-GARBAGE_SHARE = 0.22
+GARBAGE_SHARE = 0.25
 MAX_RIGHT_ANSWERS_LOST = 0.003  # the threshold is the highest that rejects no more of them
 THRESHOLD_RANGE = (0.3, 0.5)  # higher loses signs faster than it rejects what is none
 TEMPERATURE_RANGE = (0.3, 4.0)
+CALIBRATION_CROPS = 1000
 
 
 @dataclass(frozen=True)
@@ -135,7 +136,8 @@ def train_classifier(
     # Calibrate on spoilt crops too: other cameras are harder than the validation set.
     rng = np.random.default_rng(0)
     spoilt = [setup.augment(image, setup.side, rng) for image in validation.images]
-    logits = _logits(network, validation.images + spoilt, setup)
+    images = validation.images + spoilt
+    logits = _logits(network, images, setup)
     temperature = fit_temperature(logits, np.tile(validation.classes, 2))
     chances = softmax(logits[: len(validation)] / temperature, axis=1)
     is_sign = np.array(data.labels)[validation.classes] != GARBAGE_LABEL
@@ -157,5 +159,6 @@ def train_classifier(
         **card,
         "scores": scores,
     }
-    sample = prepare(validation.images[:16], setup.side, setup.preprocessing)
+    some = rng.permutation(2 * len(validation))[:CALIBRATION_CROPS]  # these set the ranges of int8
+    sample = prepare([images[index] for index in some], setup.side, setup.preprocessing)
     session.export_network(job.model, list(sample), card)

@@ -56,10 +56,11 @@ def load_crops(crops: Sequence[LabelledCrop], labels: Sequence[str], side: int) 
         if indices[crop.label] is None:
             raise PerceptionError(f"{crop.path}: '{crop.label}' is not one of the model's classes")
     largest = side * 3 // 2
-    images = []
-    for crop in tqdm(crops, "reading", leave=False, disable=None):
-        image = read_image(crop.path)
+    images = {}
+    for path in tqdm(dict.fromkeys(c.path for c in crops), "reading", leave=False, disable=None):
+        image = read_image(path)
         if max(image.shape) > largest:
             image = cv2.resize(image, (largest, largest), interpolation=cv2.INTER_AREA)
-        images.append(image)
-    return CropSet(images, np.array([indices[crop.label] for crop in crops], int))
+        images[path] = image
+    classes = np.array([indices[crop.label] for crop in crops], int)
+    return CropSet([images[crop.path] for crop in crops], classes)
