@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from av_perception.camera.frame import Frame, Timeline
+from av_perception.camera.rotation import Rotation
 from av_perception.core import boxes
 from av_perception.core.boxes import Array, Detections
-from av_perception.detection.loading import open_detector
 from av_perception.detection.region import Region
 from av_perception.inference.model_folder import SHIPPED
+from av_perception.signs.candidates import Candidates
 from av_perception.signs.classifier import Hypothesis, SignClassifier
 from av_perception.signs.preprocessing import cut_out
+from av_perception.signs.search import SignSearch
 from av_perception.signs.settings import SignSettings
 from av_perception.signs.speed_limit import SpeedLimit, SpeedLimitKeeper
 from av_perception.signs.vote import Vote
@@ -35,7 +39,10 @@ UNLIKE_COST = 8.0  # of pairing a track with a crop of another class
 SURE_DETECTION = 0.6  # a sign's score is its class's, scaled down below this detector score
 WEAK_SHARE = 0.9  # of the score that could be published: weaker candidates are not classified
 MIN_DETECTION = 0.05
-MAX_INSIDE = 0.7  # share of a box inside a better one, above which it is a part of that sign
+FOLLOWED_MIN_SCORE = 0.25  # a track that is less likely to be any sign waits for the next search
+FOLLOWED_MAX_MISSES = 2
+MAX_FOLLOWED = 16  # more windows would cost as much as searching the whole frame
+SETTLED_MIN_IOU = 0.5  # with where a settled sign is expected, for a box to go unread
 
 
 @dataclass(frozen=True)
@@ -66,10 +73,8 @@ class SignPipeline:
     def __init__(self, settings: SignSettings | None = None) -> None:
         self.settings = settings = settings or SignSettings()
         self._region = Region(settings.region, settings.mask)
-        self._detector, network = open_detector(
-            settings.detector_model or SHIPPED / "sign_detector", settings
-        )
-        self.engine = network.engine
+        self._search = SignSearch(settings.detector_model or SHIPPED / "sign_detector", settings)
+        self.engine = self._search.engine
         self.classifier = SignClassifier(settings)
         self.labels = self.classifier.labels
         self._limits = SpeedLimitKeeper(
@@ -77,6 +82,7 @@ class SignPipeline:
         )
         self._tracker = Tracker(ASSOCIATION, Vote)
         self._timeline = Timeline()
+        self._since_search_s = math.inf
         self.reset_reason: str | None = None  # why the last frame caused a reset
 
     @property
@@ -91,6 +97,7 @@ class SignPipeline:
     def _forget(self) -> None:
         self._tracker.reset()
         self._limits.reset()
+        self._since_search_s = math.inf
 
     def update(self, frame: Frame) -> list[Sign]:
         """The confirmed signs in the next frame of a sequence."""
@@ -99,70 +106,114 @@ class SignPipeline:
         self.reset_reason = tick.reset
         if tick.reset:
             self._forget()
-        found, scores = self._look(frame)
-        known = np.reshape([t.memory.scores for t in self._tracker.tracks], (-1, scores.shape[1]))
-        unlike = UNLIKE_COST * (1 - np.sqrt(known) @ np.sqrt(scores).T)
+        turn = Rotation(settings.rotation, frame.size)
+        found = self._search_or_follow(turn.image_to_upright(frame.image), turn, tick.elapsed_s)
+        known = [track.memory.scores for track in self._tracker.tracks]
+        alike = np.sqrt(np.reshape(known, (-1, found.scores.shape[1]))) @ np.sqrt(found.scores).T
         seen = self._tracker.update(
             found.boxes,
             np.ones(len(found), bool),
             tick.elapsed_s,
-            frame.size[0],
+            turn.upright_size[0],
             settings.max_lost_s,
-            unlike,
+            UNLIKE_COST * (1 - alike),
         )
         signs = []
         for index, track in seen:
-            box = found.boxes[index]
-            track.memory.add(
-                scores[index], float(found.scores[index]), float(boxes.sizes(box).min())
-            )
-            if sign := self._publishable(track, box, frame.stamp_ns):
-                signs.append(sign)
+            vote = track.memory
+            vote.box = found.boxes[index]
+            if found.is_read[index] or track.hits == 1:
+                vote.add(found.scores[index], float(found.presences[index]))
+            if top5 := self._publishable(track, frame.stamp_ns):
+                signs.append(Sign(track.id, tuple(turn.boxes_to_input(vote.box).tolist()), top5))
         return signs
 
     def still(self, frame: Frame) -> list[Sign]:
         """The signs in one image alone. This ends any sequence."""
         self.reset()
-        found, scores = self._look(frame)
+        turn = Rotation(self.settings.rotation, frame.size)
+        image = turn.image_to_upright(frame.image)
+        found = self._read(image, turn, self._search.everywhere(image, self._least_detection()))
         signs = []
-        for box, presence, row in zip(found.boxes, found.scores.tolist(), scores, strict=True):
-            verdict = self.classifier.judge(row)
-            sign = Sign(None, tuple(box.tolist()), _scaled(verdict.top5, presence))
+        for index, box in enumerate(turn.boxes_to_input(found.boxes).tolist()):
+            verdict = self.classifier.judge(found.scores[index])
+            sign = Sign(None, tuple(box), _scaled(verdict.top5, float(found.presences[index])))
             if not verdict.rejected and sign.score >= self.settings.min_score:
                 signs.append(sign)
         return signs
 
-    def _look(self, frame: Frame) -> tuple[Detections, Array]:
-        """Candidates, scored by how sure the detector is from 0 to 1, and their class scores."""
-        least = max(SURE_DETECTION * self.settings.min_score * WEAK_SHARE, MIN_DETECTION)
-        found = self._region.keep_inside(self._detector.detect(frame.image, least), frame.size)
-        inside = boxes.intersections(found.boxes, found.boxes) / boxes.areas(found.boxes)
-        found = found[np.triu(inside, 1).max(axis=0, initial=0) < MAX_INSIDE][
-            : self.settings.max_signs
-        ]
-        scores = self.classifier.scores([cut_out(frame.image, box) for box in found.boxes])
-        return replace(found, scores=np.minimum(found.scores / SURE_DETECTION, 1)), scores
+    def _least_detection(self) -> float:
+        return max(SURE_DETECTION * self.settings.min_score * WEAK_SHARE, MIN_DETECTION)
 
-    def _publishable(self, track: Track[Vote], box: Array, stamp_ns: int) -> Sign | None:
+    def _search_or_follow(self, image: Array, turn: Rotation, elapsed_s: float) -> Candidates:
+        """Search the whole frame if that is due, or else only around the signs that are known."""
+        self._since_search_s += elapsed_s
+        followed = [
+            track
+            for track in self._tracker.tracks
+            if track.misses <= FOLLOWED_MAX_MISSES
+            and track.memory.scores[: len(self.labels)].sum() >= FOLLOWED_MIN_SCORE
+        ]
+        is_due = self._since_search_s >= self.settings.search_interval_s
+        if is_due or len(followed) > MAX_FOLLOWED or self._search.is_single_pass:
+            self._since_search_s = 0.0
+            return self._read(image, turn, self._search.everywhere(image, self._least_detection()))
+        expected = boxes.as_boxes(
+            [t.memory.box + np.tile(t.velocity, 2) * (t.lost_s + elapsed_s) for t in followed]
+        )
+        is_new = np.array([track.hits == 1 or track.misses > 0 for track in followed])
+        found = self._search.around(image, expected, is_new, self._least_detection())
+        settled = [
+            (box, track.memory)
+            for box, track in zip(expected, followed, strict=True)
+            if track.memory.is_settled
+        ]
+        return self._read(image, turn, found, settled)
+
+    def _read(
+        self,
+        image: Array,
+        turn: Rotation,
+        found: Detections,
+        settled: Sequence[tuple[Array, Vote]] = (),
+    ) -> Candidates:
+        """Classify what was found, except where a `settled` sign is expected."""
+        in_input = replace(found, boxes=turn.boxes_to_input(found.boxes))
+        found = self._region.keep_inside(in_input, turn.input_size)[: self.settings.max_signs]
+        upright = turn.boxes_to_upright(found.boxes)
+        overlaps = boxes.iou(upright, boxes.as_boxes([box for box, _ in settled]))
+        is_read = overlaps.max(axis=1, initial=0) < SETTLED_MIN_IOU
+        read = self.classifier.scores([cut_out(image, box) for box in upright[is_read]])
+        scores = np.zeros((len(found), read.shape[1]))
+        scores[is_read] = read
+        for index in np.flatnonzero(~is_read):
+            scores[index] = settled[overlaps[index].argmax()][1].scores
+        presences = np.minimum(found.scores / SURE_DETECTION, 1)
+        return Candidates(upright, presences, scores, is_read).without_parts(len(self.labels))
+
+    def _publishable(self, track: Track[Vote], stamp_ns: int) -> tuple[Hypothesis, ...]:
+        """The track's hypotheses if it is to be published. This also sets the speed limit."""
         vote, settings = track.memory, self.settings
         if vote.winner >= len(self.labels):
             if track.id:
                 self._limits.retract(track.id)
-            vote.announced = -1
-            return None
+            vote.accepted = vote.announced = -1
+            return ()
         verdict = self.classifier.judge(vote.scores)
         top5 = _scaled(verdict.top5, vote.presence)
         if top5[0].class_id != vote.winner:  # the lead is changing hands
-            return None
-        sure = top5[0].score >= start_score(settings.min_score)
-        if sure and track.hits >= settings.confirm_frames and not verdict.rejected:
+            return ()
+        is_clear = top5[0].score >= start_score(settings.min_score) and not verdict.rejected
+        if is_clear and track.hits >= settings.confirm_frames:
             self._tracker.confirm(track)
-        if not track.id or top5[0].score < settings.min_score:
-            return None
-        if vote.announced != vote.winner and top5[0].score >= settings.speed_limit_score:
+            vote.accepted = vote.winner
+        if vote.accepted != vote.winner or top5[0].score < settings.min_score:
+            return ()
+        sets_limit = top5[0].score >= settings.speed_limit_score and not verdict.rejected
+        if sets_limit and vote.announced != vote.winner:
             vote.announced = vote.winner
             self._limits.see(track.id, top5[0].label, stamp_ns)
-        return Sign(track.id, tuple(box.tolist()), top5)
+        return top5
 
 
 def _scaled(top5: tuple[Hypothesis, ...], presence: float) -> tuple[Hypothesis, ...]:

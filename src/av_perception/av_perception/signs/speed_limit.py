@@ -32,6 +32,6 @@ class SpeedLimitKeeper:
             self.retract(track_id)
 
     def retract(self, track_id: int) -> None:
-        """A closer look showed that this sign is none that we know: a far 130 can pass for 120."""
+        """This sign turned out to be no limit: from afar, a weight limit can pass for one."""
         if track_id == self._deciding_track:
             self.reset()

@@ -4,26 +4,34 @@ from __future__ import annotations
 
 import numpy as np
 
+from av_perception.core import boxes
 from av_perception.core.boxes import Array
 
 MEMORY = 0.85  # what a frame's weight is multiplied by with each later frame
 SWITCH_MARGIN = 1.5  # by what factor another class must lead before the label changes
+SETTLED_SCORE = 0.95
+SETTLED_READINGS = 4
 
 
 class Vote:
-    """Recent and large sightings weigh most. One odd frame does not outweigh two earlier ones."""
+    """Recent and large readings weigh most. One odd frame does not outweigh two earlier ones."""
 
     def __init__(self) -> None:
         self._sums: Array | float = 0.0
         self._presence = self._weight = 0.0
+        self._readings = 0
+        self.box = np.zeros(4)  # where the sign was last seen
         self.winner = -1
+        self.accepted = -1  # the class that was last clear enough to be published
         self.announced = -1  # the class last passed to the speed limit
 
-    def add(self, scores: Array, presence: float, side_px: float) -> None:
-        """`presence` is how sure the detector is that there is a sign at all."""
+    def add(self, scores: Array, presence: float) -> None:
+        """A reading of `box`. `presence` is how sure the detector is that it is a sign at all."""
+        side_px = float(boxes.sizes(self.box).min())
         self._sums = sums = self._sums * MEMORY + scores * side_px
         self._presence = self._presence * MEMORY + presence * side_px
         self._weight = self._weight * MEMORY + side_px
+        self._readings += 1
         if self.winner < 0 or sums.max() > SWITCH_MARGIN * sums[self.winner]:
             self.winner = int(sums.argmax())
 
@@ -34,3 +42,12 @@ class Vote:
     @property
     def presence(self) -> float:
         return self._presence / self._weight
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether it is published, and so sure that another reading would tell nothing."""
+        return (
+            self._readings >= SETTLED_READINGS
+            and self.accepted == self.winner
+            and self.scores[self.winner] * self.presence >= SETTLED_SCORE
+        )

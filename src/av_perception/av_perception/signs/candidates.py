@@ -1,0 +1,45 @@
+"""The boxes in one frame that may be signs, with what the classifier makes of each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from av_perception.core import boxes
+from av_perception.core.boxes import Array
+
+MAX_INSIDE = 0.7  # share of a box inside another, above which the two are not separate signs
+WHOLE_AREA_RATIO = 1.5  # a box this much larger than one inside it is the whole, that one a part
+WHOLE_MIN_SCORE = 0.6
+
+
+@dataclass(frozen=True)
+class Candidates:
+    boxes: Array  # in the upright image
+    presences: Array  # how sure the detector is of each, from 0 to 1
+    scores: Array  # the classifier's, a row for each
+    is_read: Array  # false where the scores are those of a settled track
+
+    def __len__(self) -> int:
+        return len(self.boxes)
+
+    def without_parts(self, sign_classes: int) -> Candidates:
+        """One box for each sign, where boxes lie inside one another.
+
+        A clear sign beats its parts: the ring on an end-of-zone board is no limit. Otherwise the
+        better score wins, so a limit on a board that the classifier rejects is kept.
+        """
+        if len(self) < 2:
+            return self
+        areas = boxes.areas(self.boxes)
+        shared = boxes.intersections(self.boxes, self.boxes)
+        nested = shared > MAX_INSIDE * np.minimum.outer(areas, areas)
+        score = self.presences * self.scores[:, :sign_classes].max(axis=1)
+        rank = np.argsort(np.argsort(-score, kind="stable"))
+        is_whole = (areas[:, None] > WHOLE_AREA_RATIO * areas) & (score >= WHOLE_MIN_SCORE)[:, None]
+        beats = nested & (is_whole | ((rank[:, None] < rank) & ~is_whole.T))
+        kept = ~beats.any(axis=0)
+        return Candidates(
+            self.boxes[kept], self.presences[kept], self.scores[kept], self.is_read[kept]
+        )

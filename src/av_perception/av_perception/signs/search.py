@@ -1,0 +1,80 @@
+"""Where in a frame the sign detector looks, and at which scale."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from av_perception.camera.images import resize
+from av_perception.core import boxes
+from av_perception.core.boxes import Array, Detections
+from av_perception.detection.input import fitted_size, pad
+from av_perception.detection.loading import open_detector
+from av_perception.detection.network import NMS_IOU, NetworkDetector
+from av_perception.detection.settings import PipelineSettings
+from av_perception.inference.model_folder import open_model_folder
+
+COARSE_PIXELS = 256 * 128  # among so few, a sign that fills the frame is one of middling size
+COARSE_MIN_SIDE_PX = 14  # in the coarse picture; smaller signs are left to the fine one
+WINDOW_SIGN_PX = 32  # what a sign is scaled to in its window
+WINDOW_MAX_ZOOM = 1.5
+WINDOW = (96, 96)
+WIDE_WINDOW = (192, 128)  # for a sign whose speed in the image is not known yet
+
+
+class SignSearch:
+    """Finds boxes that may be signs: in a whole frame, or in windows around expected ones."""
+
+    def __init__(self, folder: str | Path, settings: PipelineSettings) -> None:
+        self._fine, network = open_detector(folder, settings)
+        self.engine = network.engine
+        # A format 1 detector is run as its release ran it, so that its results stay the same.
+        self.is_single_pass = open_model_folder(folder, "detector").card["format_version"] == 1
+        self._coarse = NetworkDetector(network, self._fine.labels, COARSE_PIXELS)
+        self._in_window = {
+            size: NetworkDetector(network, self._fine.labels, size[0] * size[1])
+            for size in (WINDOW, WIDE_WINDOW)
+        }
+
+    def everywhere(self, image: Array, min_score: float) -> Detections:
+        """Signs of every size, best first."""
+        if self.is_single_pass:
+            return self._fine.detect(image, min_score)
+        height, width = image.shape[:2]
+        scale = fitted_size(width, height, COARSE_PIXELS)[0] / width
+        large = self._coarse.detect(image, min_score)
+        large = large[boxes.sizes(large.boxes).max(axis=1) * scale >= COARSE_MIN_SIDE_PX]
+        return _distinct([self._fine.detect(image, min_score), large])
+
+    def around(self, image: Array, expected: Array, wide: Array, min_score: float) -> Detections:
+        """Signs near the `expected` boxes, best first. Those marked `wide` get a larger window."""
+        return _distinct(
+            [
+                self._in_one_window(image, box, WIDE_WINDOW if is_wide else WINDOW, min_score)
+                for box, is_wide in zip(expected, wide, strict=True)
+            ]
+        )
+
+    def _in_one_window(
+        self, image: Array, box: Array, window: tuple[int, int], min_score: float
+    ) -> Detections:
+        frame_size = np.array(image.shape[1::-1])
+        zoom = min(WINDOW_SIGN_PX / max(boxes.sizes(box).max(), 1), WINDOW_MAX_ZOOM)
+        size = np.minimum(np.rint(np.divide(window, zoom)), frame_size).astype(int)
+        corner = np.clip(np.rint(boxes.centres(box) - size / 2), 0, frame_size - size).astype(int)
+        (left, top), (right, bottom) = corner, corner + size
+        scaled = np.clip(np.rint(size * zoom), 1, window).astype(int)
+        picture = pad(resize(image[top:bottom, left:right], *scaled.tolist()), *window)
+        found = self._in_window[window].detect(picture, min_score)
+        # A neighbour that the window cuts through would get half a box.
+        is_cut = (found.boxes[:, :2] < 2) & (corner > 0)
+        is_cut |= (found.boxes[:, 2:] > scaled - 2) & (corner + size < frame_size)
+        placed = boxes.clip(found.boxes, *scaled) * np.tile(size / scaled, 2) + np.tile(corner, 2)
+        whole = ~is_cut.any(axis=1) & (boxes.sizes(placed).min(axis=1) >= 1)
+        return replace(found, boxes=placed)[whole]
+
+
+def _distinct(parts: list[Detections]) -> Detections:
+    return boxes.suppress(Detections.joined(parts), NMS_IOU)
