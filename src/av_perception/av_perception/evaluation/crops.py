@@ -11,19 +11,16 @@ import numpy as np
 
 from av_perception.camera.images import read_image
 from av_perception.core.boxes import Array
-from av_perception.core.errors import PerceptionError
-from av_perception.datasets.crops import class_index, read_crops
+from av_perception.datasets.crops import read_crops
 from av_perception.datasets.frames import read_frames
 from av_perception.datasets.spec import DataSpec
 from av_perception.evaluation.corruptions import CORRUPTIONS
 from av_perception.evaluation.outcome import Outcome, share
+from av_perception.evaluation.sign_classes import NO_SIGN, SignClasses, sign_index
 from av_perception.evaluation.truth import signs_in
 from av_perception.results.drawing import GREEN, RED, draw_caption
-from av_perception.signs.classifier import SignClassifier
-from av_perception.signs.gtsrb import GARBAGE_LABEL
+from av_perception.signs.classifier import SignClassifier, Verdict
 from av_perception.signs.preprocessing import cut_out
-
-NO_SIGN = -1
 
 Sample = tuple[Path, str, Array]
 
@@ -38,20 +35,15 @@ def read_samples(spec: DataSpec, from_frames: bool) -> Iterator[Sample]:
             yield frame.path, item.label, cut_out(image, np.array(item.box)).copy()
 
 
-def sign_index(path: Path, label: str, labels: Sequence[str]) -> int:
-    index = NO_SIGN if label == GARBAGE_LABEL else class_index(label, labels)
-    if index is None:
-        raise PerceptionError(
-            f"{path}: '{label}' is neither a class of the model nor {GARBAGE_LABEL}"
-        )
-    return index
-
-
 def _draw(crop: Array, wanted: str, given: str) -> Array:
     picture = cv2.resize(crop, (256, 256))
     draw_caption(picture, wanted, 0, 0, GREEN)
     draw_caption(picture, given, 0, 255, RED)
     return picture
+
+
+def _published(verdicts: Sequence[Verdict]) -> Array:
+    return np.array([NO_SIGN if one.rejected else one.top5[0].class_id for one in verdicts])
 
 
 def evaluate_crops(
@@ -61,8 +53,9 @@ def evaluate_crops(
     wanted = np.array([sign_index(path, label, classifier.labels) for path, label, _ in samples])
     is_sign, outcome = wanted != NO_SIGN, Outcome()
     verdicts = classifier.classify([crop for _, _, crop in samples])
-    right = np.array([verdict.top5[0].class_id for verdict in verdicts]) == wanted
-    rejected = np.array([verdict.rejected for verdict in verdicts])
+    classes, given = SignClasses(classifier), _published(verdicts)
+    right = classes.agree(np.array([verdict.top5[0].class_id for verdict in verdicts]), wanted)
+    rejected = given == NO_SIGN
     outcome.scores = {
         "signs": int(is_sign.sum()),
         "accuracy": share(right.sum(), is_sign.sum()),
@@ -70,19 +63,18 @@ def evaluate_crops(
         "signs_rejected": share((rejected & is_sign).sum(), is_sign.sum()),
         "non_signs": int((~is_sign).sum()),
         "non_signs_rejected": share((rejected & ~is_sign).sum(), (~is_sign).sum()),
+        **classes.limit_scores(given, wanted),
+        "false_limits": int((classes.is_limit(given) & ~classes.is_limit(wanted)).sum()),
     }
     for index in np.flatnonzero(~right & (is_sign | ~rejected)).tolist():
         (path, _, crop), best = samples[index], verdicts[index].top5[0]
-        name = classifier.labels[wanted[index]] if is_sign[index] else GARBAGE_LABEL
+        name = classes.name(wanted[index])
         outcome.offer(
             best.score, path.stem, partial(_draw, crop, name, f"{best.label} {best.score:.2f}")
         )
     for name, corrupt in CORRUPTIONS.items() if corruptions else ():
         rng = np.random.default_rng(0)
         verdicts = classifier.classify([corrupt(crop, rng) for _, _, crop in samples])
-        named = [
-            not v.rejected and v.top5[0].class_id == n
-            for v, n in zip(verdicts, wanted, strict=True)
-        ]
-        outcome.scores[f"accuracy_with_rejection_{name}"] = share(sum(named), is_sign.sum())
+        named = classes.agree(_published(verdicts), wanted) & is_sign
+        outcome.scores[f"accuracy_with_rejection_{name}"] = share(named.sum(), is_sign.sum())
     return outcome
