@@ -119,6 +119,13 @@ def test_a_roi_that_the_driver_did_not_apply_is_ignored(notices):
     assert lens.matrix.ravel().tolist() == list(K) and "roi is ignored" in notices[0]
 
 
+def test_rectifying_a_stereo_pair_may_move_the_principal_point_sideways():
+    camera = replace(CAMERA, p=(900, 0, 1020, 0, 0, 900, 380, 0, 0, 0, 1, 0))
+    assert camera.for_topic("/left/image_rect").lens((1280, 720), False).matrix[0, 2] == 1020
+    with pytest.raises(PerceptionError, match="principal point"):
+        replace(CAMERA, k=(900, 0, 1020, 0, 900, 380, 0, 0, 1)).lens((1280, 720), False)
+
+
 def test_a_rectified_topic_without_a_projection_is_told(notices):
-    assert CAMERA.for_topic("/camera/image_rect") == replace(CAMERA, d=())
+    assert CAMERA.for_topic("/camera/image_rect") == replace(CAMERA, d=(), rectified=True)
     assert "no projection matrix" in notices[0]

@@ -44,7 +44,8 @@ distortion
 """
 XML = """<?xml version="1.0"?>
 <opencv_storage><image_Width>1280</image_Width><image_Height>720</image_Height>
-<Camera_Matrix type_id="opencv-matrix"><data>800. 0. 640. 0. 810. 360. 0. 0. 1.</data></Camera_Matrix>
+<Camera_Matrix type_id="opencv-matrix">
+<data>800. 0. 640. 0. 810. 360. 0. 0. 1.</data></Camera_Matrix>
 <Distortion_Coefficients><data>-0.25 0.05 0. 0. 0.</data></Distortion_Coefficients>
 </opencv_storage>
 """
@@ -99,6 +100,7 @@ FORMS = {
     "tabs": YAML.replace("  ", "\t"),
     "leading zero": YAML.replace("720", "0720"),
     "minus sign": YAML.replace("-0.25", "\N{MINUS SIGN}0.25"),
+    "unused fields": f"resolution: 720p\nsensor: {{size: 1/2.7}}\n{YAML}",
     "no date": f"calibration_date: 2024-31-01\n{YAML}",
     "python tag": f"image_size: !!python/tuple [1280, 720]\n{YAML}",
     "topic echo": f"---\n{ECHO}---\n{ECHO}---\n",
@@ -175,6 +177,22 @@ def test_kalibrs_models(tmp_path, model, leading, distortion, name, coefficients
     camera = read(tmp_path, kalibr(model=model, leading=leading, distortion=distortion))
     assert camera == Camera(1280, 720, K, coefficients, name)
     assert camera.lens((1280, 720), False).rays(np.array([640.0, 360])) == pytest.approx([0, 0])
+
+
+def test_the_ost_file_of_a_stereo_pair(tmp_path):
+    left, right = (OST.replace("stereo]", f"stereo/{side}]") for side in ("left", "right"))
+    both = left.replace("810", "820") + right
+    assert read(tmp_path, both, choice=":right") == CAMERA
+    assert read(tmp_path, both, "/stereo/left/image_raw").k[4] == 820
+
+
+def test_eurocs_sensor_file(tmp_path):
+    text = (
+        "%YAML:1.0\nsensor_type: camera\nT_BS: {cols: 1, rows: 1, data: [1.0]}\n"
+        "resolution: [1280, 720]\ncamera_model: pinhole\nintrinsics: [800, 810, 640, 360] #fu, fv\n"
+        "distortion_model: radial-tangential\ndistortion_coefficients: [-0.25, 0.05, 0, 0]\n"
+    )
+    assert read(tmp_path, text) == Camera(1280, 720, K, D[:4], "radial-tangential")
 
 
 def test_one_of_several_cameras_is_chosen_and_never_guessed(tmp_path):

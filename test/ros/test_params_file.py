@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from av_perception import PerceptionError
 from av_perception.ros.params_file import read_settings
 
-
 CAMERAS = """
 /**:
   ros__parameters: {min_score: 0.2, heat_frames: 4}

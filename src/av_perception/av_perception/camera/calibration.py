@@ -21,7 +21,8 @@ FOCAL_LENGTH_LIMITS = (0.08, 50.0)  # in image widths: from 162 degrees of view 
 MAX_PIXEL_ASPECT = 4.5
 # How far the principal point may be from the middle, in shares of the image. A matrix for another
 # resolution moves it along the diagonal. Cropping off sky or bonnet moves it only up or down.
-MAX_DIAGONAL_OFFSET, MAX_OFFSETS = 0.12, (0.24, 0.5)
+# Rectifying a stereo pair moves it sideways, so P is not held to the sideways limit.
+MAX_DIAGONAL_OFFSET, MAX_SIDEWAYS_OFFSET = 0.12, 0.24
 
 
 class RegionOfInterest(NamedTuple):
@@ -49,6 +50,7 @@ class Camera:
     # Of a cropped camera: the whole sensor's calibration, binned alike, and the part that is sent.
     sensor: Camera | None = None
     roi: RegionOfInterest | None = None
+    rectified: bool = False  # K has been taken from P
 
     @classmethod
     def from_message(cls, info: Any) -> Camera:
@@ -91,6 +93,7 @@ class Camera:
             d=(),
             distortion_model="plumb_bob",
             sensor=self.sensor and self.sensor.for_topic(image_topic),
+            rectified=True,
         )
 
     def lens(self, size: tuple[int, int], rectified: bool) -> Lens:
@@ -104,9 +107,8 @@ class Camera:
         if not (np.isfinite([*matrix.flat, *distortion]).all() and min(matrix.diagonal()) > 0):
             raise PerceptionError("the camera is not calibrated (its matrix is zero or not finite)")
         matrix[:2] *= self._scale_to(size)[:, None]
-        _check_plausible(
-            sensor._matrix(rectified), (sensor.width or size[0], sensor.height or size[1])
-        )
+        sensor_size = (sensor.width or size[0], sensor.height or size[1])
+        _check_plausible(sensor._matrix(rectified), sensor_size, rectified or self.rectified)
         lens = Lens(matrix, *find_model(self.distortion_model, distortion))
         if self.width and self.height and size != (self.width, self.height):
             notify(
@@ -144,7 +146,7 @@ class Camera:
         return factors
 
 
-def _check_plausible(matrix: Array, size: tuple[int, int]) -> None:
+def _check_plausible(matrix: Array, size: tuple[int, int], rectified: bool) -> None:
     (focal_x, _, centre_x), (_, focal_y, centre_y) = matrix[:2].tolist()
     distrust = f"the calibration cannot be that of a {size[0]}x{size[1]} image"
     shortest, longest = FOCAL_LENGTH_LIMITS
@@ -158,7 +160,8 @@ def _check_plausible(matrix: Array, size: tuple[int, int]) -> None:
         )
     right, down = centre_x / size[0] - 0.5, centre_y / size[1] - 0.5
     is_diagonal = right * down > 0 and min(abs(right), abs(down)) > MAX_DIAGONAL_OFFSET
-    if is_diagonal or abs(right) > MAX_OFFSETS[0] or abs(down) > MAX_OFFSETS[1]:
+    is_sideways = abs(right) > MAX_SIDEWAYS_OFFSET and not rectified
+    if is_diagonal or is_sideways or max(abs(right), abs(down)) > 0.5:
         raise PerceptionError(
             f"{distrust}: its principal point is at {centre_x:.0f}, {centre_y:.0f}; "
             "calibrate at this resolution, or state a crop as roi"

@@ -131,9 +131,9 @@ def find_cameras(tree: Any, name: str = "") -> dict[str, Fields]:
 def build_camera(fields: Fields) -> Camera:
     matrix, leading = _camera_matrix(fields)
     distortion = fields.numbers("distortion_coefficients")
-    width, height = fields.pixels("image_size", 2)
-    width = fields.pixels("image_width")[0] or width
-    height = fields.pixels("image_height")[0] or height
+    width, height = fields.pixels("image_width") + fields.pixels("image_height")
+    if not (width or height):
+        width, height = fields.pixels("image_size", 2)
     if bool(width) != bool(height):
         raise PerceptionError(f"'{'image_height' if width else 'image_width'}' is missing")
     camera = Camera(

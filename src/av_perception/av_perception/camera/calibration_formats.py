@@ -26,6 +26,7 @@ from av_perception.core.notices import notify
 from av_perception.core.text import decode_text, parse_yaml, read_bytes, yaml_pairs
 
 MAX_BYTES = 4_000_000  # OpenCV's samples also store every corner that they found
+MAX_ARRAY_BYTES = 1000  # larger arrays are no part of a camera
 
 Tree = dict[str, Any]
 
@@ -139,10 +140,11 @@ def _read_npz(path: Path) -> Tree:
     tree = {}
     with zipfile.ZipFile(path) as archive:
         for member in archive.infolist():
-            if member.filename.endswith(".npy") and member.file_size < 1000:
+            if member.filename.endswith(".npy") and member.file_size < MAX_ARRAY_BYTES:
                 with archive.open(member) as file:
-                    if b"'|O'" not in file.peek(100):
-                        tree[member.filename[:-4]] = np.lib.format.read_array(file).tolist()
+                    data = file.read(MAX_ARRAY_BYTES)
+                if b"'|O'" not in data:  # which stands for pickled objects
+                    tree[member.filename[:-4]] = np.load(io.BytesIO(data)).tolist()
     return tree
 
 

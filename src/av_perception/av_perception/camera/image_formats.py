@@ -139,7 +139,7 @@ def _header(image: Any) -> Header:
             orientation = int(image.getexif().get(_EXIF_ORIENTATION, 1))
     except _PILLOW_FAULTS:
         pass  # damaged metadata costs no picture
-    return Header(*image.size, orientation, pixel_aspect)
+    return Header(image.width, image.height, orientation, pixel_aspect)
 
 
 def _decode_with_pillow(image: Any) -> Array:

@@ -83,7 +83,8 @@ class StreamDecoder:
         if has_dropped and self._video:
             notify("video arrives faster than it is decoded, so it restarts at key frames")
             self._video.wait_for_key_frame()
-        frames, fault = [], None
+        frames: list[tuple[Any, _Arrival]] = []
+        fault = None
         for arrival in waiting:
             if not (codec := _codec(arrival.message)):
                 return self.decode(*arrival)[0]

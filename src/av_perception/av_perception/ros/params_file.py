@@ -161,7 +161,7 @@ def _value(node: yaml.Node, definition: Definition) -> Any:
     text = node.value
     if node.tag.endswith(":null"):
         return None
-    if node.style and isinstance(definition.default, str):  # it is in quotes
+    if getattr(node, "style", None) and isinstance(definition.default, str):  # it is in quotes
         return text
     if text in _BOOLEANS:
         return _BOOLEANS[text]
