@@ -119,6 +119,11 @@ def test_a_roi_that_the_driver_did_not_apply_is_ignored(notices):
     assert lens.matrix.ravel().tolist() == list(K) and "roi is ignored" in notices[0]
 
 
+def test_a_crop_that_is_stated_twice_is_distrusted():
+    with pytest.raises(PerceptionError, match="principal point"):
+        Camera.from_message(message((400, 200, 1280, 720))).lens((1280, 720), False)
+
+
 def test_rectifying_a_stereo_pair_may_move_the_principal_point_sideways():
     camera = replace(CAMERA, p=(900, 0, 1020, 0, 0, 900, 380, 0, 0, 0, 1, 0))
     assert camera.for_topic("/left/image_rect").lens((1280, 720), False).matrix[0, 2] == 1020

@@ -76,6 +76,8 @@ class Camera:
         shift = np.array([[1, 0, -roi.x_offset], [0, 1, -roi.y_offset], [0, 0, 1]])
         binned = RegionOfInterest(*(np.array(roi) // (across, down, across, down)).tolist())
         cropped = self._transformed(scale @ shift, binned.width, binned.height)
+        if roi.x_offset + roi.width > self.width or roi.y_offset + roi.height > self.height:
+            return cropped  # the size is not the sensor's, so the crop is judged on its own
         return replace(cropped, sensor=sensor, roi=binned)
 
     def for_topic(self, image_topic: str) -> Camera:

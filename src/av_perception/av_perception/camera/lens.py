@@ -44,7 +44,8 @@ class Lens:
             if np.isnan(flat).any():
                 notify(
                     "the calibration's lens model does not reach the edge of the image, and what "
-                    "is seen there has no range; calibrate with the board in the corners too"
+                    "is seen there has no range; unless the lens sees 180 degrees or more, "
+                    "calibrate with the board in the corners too"
                 )
         return flat.reshape(np.shape(points))
 
