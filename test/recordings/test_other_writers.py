@@ -96,6 +96,10 @@ def test_messages_come_in_the_order_of_their_log_times(tmp_path):
     assert_whole(write_mcap(tmp_path / "a.mcap", image_records(order=[4, 1, 5, 0, 3, 2])))
 
 
+def test_padding_after_a_message_is_ignored(tmp_path):
+    assert_whole(write_mcap(tmp_path / "a.mcap", image_records(tail=bytes(16))))
+
+
 def test_what_realsenses_recorder_writes(tmp_path):
     store, stream = store_for(True), "/device_0/sensor_1/Color_0"
     info = serialised(store, "ros1", make_info(store, make_header(store, 0, ""), KITTI_CAMERA))

@@ -26,7 +26,7 @@ _UNITS_NS = {"s": SECOND_NS, "ms": 1_000_000, "us": 1_000, "ns": 1}
 _UNIX_TIMES_NS = range(10**17, 2**31 * SECOND_NS)  # 1973 to 2038: so narrow that only one unit fits
 _NUMBER = re.compile(r"[0-9]{1,20}(?:\.[0-9]{0,20})?(?:[eE][-+]?[0-9]{1,2})?")
 _NUMBER_IN_NAME = re.compile(r"(?<![0-9a-zA-Z])[0-9]+\.[0-9]+|[0-9]+(?:\.[0-9]{3,})?")
-_SECONDS_AND_PART = re.compile(r"(?<![0-9])([0-9]{1,10})[-_]([0-9]{3}|[0-9]{6}|[0-9]{9})(?![0-9])")
+_SECONDS_AND_PART = re.compile(r"(?<![0-9])([0-9]{1,10})([-_.])([0-9]{1,9})(?![-_.]?[0-9])")
 _DATE = re.compile(
     r"(?<![0-9])((?:19|20)[0-9]{2})[-_./]?([0-9]{2})[-_./]?([0-9]{2})[-_T ]?"
     r"([0-9]{2})[-_:.]?([0-9]{2})[-_:.]?([0-9]{2})(?:[-_.,]?([0-9]{3,9}|(?<=\.)[0-9]{1,2}))?(?![0-9])"
@@ -124,14 +124,18 @@ def _from_dates(texts: Sequence[str]) -> list[int] | None:
 
 
 def _from_seconds_and_part(names: Sequence[str]) -> list[int] | None:
-    """Names such as `1700000000_250000000`. Short seconds need all nine digits after them."""
-    stamps = []
-    for name in names:
-        match = _SECONDS_AND_PART.search(name)
-        if not match or max(len(match[1]), len(match[2])) < 9:
-            return None
-        stamps.append(int(match[1]) * SECOND_NS + int(match[2].ljust(9, "0")))
-    return stamps
+    """Names such as `1700000000_250000000`, also where a script left out the leading zeros."""
+    matches = [match for name in names if (match := _SECONDS_AND_PART.search(name))]
+    if len(matches) < len(names):
+        return None
+    seconds, separators, parts = zip(*(match.groups() for match in matches), strict=True)
+    digits = max(map(len, parts))
+    is_padded = any(part[0] == "0" and int(part) for part in parts)
+    is_decimal = separators[0] == "." and (digits < 9 or is_padded or len(seconds[0]) < 9)
+    if is_decimal or digits % 3 or max(digits, len(seconds[0])) < 9:
+        return None
+    unit_ns = 10 ** (9 - digits)
+    return [int(s) * SECOND_NS + int(p) * unit_ns for s, p in zip(seconds, parts, strict=True)]
 
 
 def _stamps_in_names(names: Sequence[str]) -> list[int] | None:

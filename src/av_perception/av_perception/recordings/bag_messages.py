@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from functools import cache
 from types import SimpleNamespace
 from typing import Any
@@ -22,16 +23,10 @@ _FOXGLOVE_HEADER = "builtin_interfaces/Time timestamp, string frame_id"
 _FOXGLOVE_COMPRESSED = f"{_FOXGLOVE_HEADER}, uint8[] data, string format"
 _FFMPEG_START = "std_msgs/Header header, int32 width, int32 height, string format, uint64 pts"
 
-# For each type that is read: the sensor_msgs type that it stands for, and the layouts that its
-# writers use beside the standard one. A field has the name that it has in sensor_msgs.
+# For each type that is read: the sensor_msgs type that it stands for, and its layouts, unless
+# it is a standard type. A field has the name that it has in sensor_msgs.
 _TYPES: dict[str, tuple[str, list[str]]] = {
-    RAW_TYPE: (
-        RAW_TYPE,
-        [  # RealSense's recorder adds a field
-            "std_msgs/Header header, uint32 height, uint32 width, string encoding, "
-            "uint8 is_bigendian, uint32 step, uint8[] data, float32 depth_units"
-        ],
-    ),
+    RAW_TYPE: (RAW_TYPE, []),
     COMPRESSED_TYPE: (COMPRESSED_TYPE, []),
     INFO_TYPE: (INFO_TYPE, []),
     _FFMPEG_PACKET: (
@@ -58,6 +53,7 @@ _TYPES: dict[str, tuple[str, list[str]]] = {
         ],
     ),
 }
+_CDR_HEADER_BYTES = 4
 _STORES = {"cdr": Stores.ROS2_JAZZY, "ros1": Stores.ROS1_NOETIC}
 # What Foxglove's types lack.
 _WHOLE_IMAGE = SimpleNamespace(x_offset=0, y_offset=0, width=0, height=0, do_rectify=False)
@@ -65,9 +61,9 @@ _DEFAULTS = {"is_bigendian": 0, "binning_x": 0, "binning_y": 0, "roi": _WHOLE_IM
 
 
 def _ros2_name(message_type: str) -> str:
-    """`sensor_msgs/Image` and `foxglove.RawImage` as ROS 2 would name them."""
+    """`sensor_msgs/Image`, `sensor_msgs::msg::dds_::Image_` or `foxglove.RawImage`, in ROS 2."""
     words = re.split(r"[/.:]+", message_type)
-    package, name = words[0], words[-1]
+    package, name = words[0], words[-1].rstrip("_")
     return f"{'foxglove_msgs' if package == 'foxglove' else package}/msg/{name}"
 
 
@@ -95,15 +91,32 @@ def _layouts(name: str, encoding: str) -> list[str]:
     return names
 
 
-def _from_ros(name: str, encoding: str, data: bytes) -> dict[str, Any] | None:
+def _parse(layout: str, encoding: str, data: bytes) -> tuple[int, Any]:
+    """How many bytes are left over, and the message.
+
+    rosbags' own entry points refuse bytes after the last field, which ROS itself ignores.
+    RealSense's recorder adds a field there, and some middleware adds padding.
+    """
     store = _store(encoding)
-    deserialise = store.deserialize_ros1 if encoding == "ros1" else store.deserialize_cdr
+    definition = store.get_msgdef(layout)
+    if encoding == "ros1":
+        parse, body = definition.deserialize_ros1, memoryview(data)
+    else:
+        orders = {b"\0\0": definition.deserialize_cdr_be, b"\0\1": definition.deserialize_cdr_le}
+        parse, body = orders[data[:2]], memoryview(data)[_CDR_HEADER_BYTES:]
+    message, end = parse(body, 0, definition.cls, store)
+    return len(body) - end, message
+
+
+def _from_ros(name: str, encoding: str, data: bytes) -> dict[str, Any] | None:
+    """By the layout that accounts for most of the bytes."""
+    by_bytes_left = {}
     for layout in _layouts(name, encoding):
-        try:
-            return dict(vars(deserialise(data, layout)))
-        except Exception:  # of whatever kind the damage happens to cause
-            continue
-    return None
+        with suppress(Exception):  # of whatever kind the damage happens to cause
+            left, message = _parse(layout, encoding, data)
+            if left >= 0:
+                by_bytes_left[left] = message
+    return dict(vars(by_bytes_left[min(by_bytes_left)])) if by_bytes_left else None
 
 
 def read_message(record: Record) -> Any:
