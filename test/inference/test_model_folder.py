@@ -24,10 +24,11 @@ def test_shipped_models_are_small_and_documented(name):
 
 
 def test_one_flipped_bit_is_found(model):
-    content = bytearray((model / "model.onnx").read_bytes())
-    content[len(content) // 2] ^= 1
-    (model / "model.onnx").write_bytes(content)
-    with pytest.raises(PerceptionError, match="model.onnx is damaged"):
+    for path in model.glob("*.onnx"):
+        content = bytearray(path.read_bytes())
+        content[len(content) // 2] ^= 1
+        path.write_bytes(content)
+    with pytest.raises(PerceptionError, match=r"model\S*onnx is damaged"):
         VehiclePipeline(VehicleSettings(model=str(model)))
 
 
@@ -35,7 +36,7 @@ def test_one_flipped_bit_is_found(model):
 def test_a_missing_file_is_named(model, name):
     (model / name).unlink()
     with pytest.raises(PerceptionError, match=name):
-        VehiclePipeline(VehicleSettings(model=str(model)))
+        VehiclePipeline(VehicleSettings(model=str(model), precision="float32"))
 
 
 @pytest.mark.parametrize(

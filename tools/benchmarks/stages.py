@@ -17,28 +17,23 @@ import numpy as np
 from skimage.feature import hog
 from std_msgs.msg import Header
 
-from av_perception import Camera, Frame, SignPipeline, VehiclePipeline, VehicleSettings
+from av_perception import Frame, SignPipeline, VehiclePipeline, VehicleSettings
 from av_perception.camera.encodings import decode
 from av_perception.cli.evaluate import format_table
 from av_perception.core.boxes import Array, Detections
 from av_perception.detection.hog_features import BLOCKS_A_SIDE
 from av_perception.detection.hog_search import STEP_CELLS, HogSearch, read_svm
 from av_perception.detection.loading import open_detector
-from av_perception.detection.third_party import ThirdPartyDetector, parse_class_map
 from av_perception.evaluation.outcome import Scores
+from av_perception.inference.cpu import cpu_name
 from av_perception.inference.model_folder import SHIPPED
-from av_perception.inference.selection import open_network
 from av_perception.messages import vehicles as messages
-from av_perception.recordings.opening import open_recording
 from av_perception.ros.conversion import new
 from av_perception.signs.classifier import SignClassifier
 from av_perception.signs.settings import SignSettings
-from demo.drawn_signs import with_drawn_signs
-from demo.drive import udacity_drive
+from benchmarks.drive import SIZES, drive_frames, peer_job
 
-SIZES = {"720p": (1280, 720), "1080p": (1920, 1080), "4K": (3840, 2160)}
 FIRST_FRAME, FRAMES, ROUNDS = 330, 40, 5  # a stretch with two cars and a drawn sign
-CAMERA = Camera(1280, 720, (1150, 0, 640, 0, 1150, 360, 0, 0, 1), (-0.2, 0.0, 0.0, 0.0, 0.0))
 
 
 def median_ms(
@@ -67,10 +62,7 @@ def stages(frames: Sequence[Frame], peer: Path | None) -> Scores:
         "HOG pipeline": VehiclePipeline(VehicleSettings(detector="hog")).update,
     }
     if peer:
-        other = ThirdPartyDetector(
-            open_network(peer, settings), parse_class_map(settings.class_map), ""
-        )
-        jobs["peer detector"] = lambda frame: other.detect(frame.image, settings.weak_score)
+        jobs["peer detector"] = peer_job(peer)
     return median_ms(jobs, frames)
 
 
@@ -81,7 +73,7 @@ def crowded(frames: Sequence[Frame]) -> Scores:
         np.hstack([corners, corners + (80, 50)]), np.full(100, 0.9), np.zeros(100, int)
     )
     pipeline, header = VehiclePipeline(), Header()
-    pipeline._detect = lambda frame, min_score: found
+    pipeline._detect = lambda image, min_score: found
     scores = median_ms({"100 vehicles: heat map, tracker, range": pipeline.update}, frames)
     builders = (messages.detections, messages.tracks, messages.detections_3d, messages.markers)
     jobs: dict[str, Any] = {
@@ -120,10 +112,7 @@ def main() -> None:
     parser.add_argument("--classifier", nargs="*", default=[], help="more classifiers to time")
     arguments = parser.parse_args()
     cv2.setNumThreads(1)
-    stretch = itertools.islice(
-        open_recording(udacity_drive(), print).frames(), FIRST_FRAME, FIRST_FRAME + FRAMES
-    )
-    frames = [replace(with_drawn_signs(frame), camera=CAMERA) for _, frame in stretch]
+    frames = list(drive_frames("720p", FIRST_FRAME, FIRST_FRAME + FRAMES))
     columns = {
         name: stages([replace(f, image=cv2.resize(f.image, size)) for f in frames], arguments.peer)
         for name, size in SIZES.items()
@@ -136,7 +125,7 @@ def main() -> None:
         for folder in [str(SHIPPED / "sign_classifier"), *arguments.classifier]
     }
     columns["720p"] |= median_ms(classifiers, [[frame.image[300:360, 700:760]] for frame in frames])
-    print(f"Median milliseconds\n{format_table(columns)}")
+    print(f"{cpu_name()}, median milliseconds\n{format_table(columns)}")
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ from keras import layers
 from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
 from av_perception.core.notices import notify
-from av_perception.inference.agreement import INT8_TOLERANCE, relative_error
+from av_perception.inference.agreement import TOLERANCES, relative_error
 from av_perception.inference.model_folder import INT8_FILE, KERAS_FILE, ONNX_FILE
 from av_perception.inference.onnx_backend import open_onnx
 from av_perception_training.runs import int8, onnx_graph
@@ -30,7 +30,7 @@ _NEWER_THAN_KERAS_3_12 = [
     *(("renorm", False), ("renorm_clipping", None), ("renorm_momentum", 0.99)),
 ]
 ONNX_OPSET = 13
-TOLERANCE = 2e-3  # of the outputs' range
+KERAS_TOLERANCE = 2e-3  # of the outputs' range
 MAX_CHECKED = 64  # samples on which int8 is compared with float
 
 
@@ -52,14 +52,14 @@ def write_network(model: keras.Model, samples: Sequence[Array], folder: Path) ->
     checked = [sample[None] for sample in samples[:: -(-len(samples) // MAX_CHECKED)]]
     exact, quick = (open_onnx(folder / name) for name in (ONNX_FILE, INT8_FILE))
     outputs, expected = [exact(batch) for batch in checked], predictor(model)(checked[0])
-    if not np.abs(expected - outputs[0]).max() <= TOLERANCE * max(np.abs(expected).max(), 1):
+    if not np.abs(expected - outputs[0]).max() <= KERAS_TOLERANCE * max(np.abs(expected).max(), 1):
         raise PerceptionError("the ONNX export does not agree with the Keras model")
     error = relative_error([quick(batch) for batch in checked], outputs)
-    if not error <= INT8_TOLERANCE:
+    if not error <= (allowed := TOLERANCES["int8"]):
         (folder / INT8_FILE).unlink()
         notify(
             f"the int8 network is left out, because its output is {error:.0%} off the float "
-            f"one's and {INT8_TOLERANCE:.0%} is allowed. The model will run in float32"
+            f"one's and {allowed:.0%} is allowed. The model will run in float32"
         )
         return {}
     return {"int8": {"relative_error": round(error, 4), "calibration_samples": len(samples)}}

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from av_perception.cli.arguments import run_command
 
-COMMANDS = ("process", "classify", "evaluate", "batch", "play")
+COMMANDS = ("process", "classify", "evaluate", "batch", "play", "doctor")
 
 
 def _run(words: Sequence[str] | None) -> int | None:

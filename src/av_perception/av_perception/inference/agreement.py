@@ -8,7 +8,8 @@ import numpy as np
 
 from av_perception.core.boxes import Array
 
-INT8_TOLERANCE = 0.1
+# Of `relative_error`. GPUs from Ampere on multiply float32 with only 10 bits of mantissa.
+TOLERANCES = {"float32": 0.01, "float16": 0.02, "int8": 0.1}
 
 
 def relative_error(given: Sequence[Array], expected: Sequence[Array]) -> float:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import platform
-from functools import cache
 from pathlib import Path
 
 CPU_INFO = Path("/proc/cpuinfo")
@@ -11,7 +10,6 @@ CPU_INFO = Path("/proc/cpuinfo")
 INT8_FLAGS = frozenset({"avx512_vnni", "avx_vnni", "asimddp"})
 
 
-@cache
 def _first_core() -> dict[str, str]:
     try:
         lines = CPU_INFO.read_text("utf-8", "replace").strip().partition("\n\n")[0].splitlines()

@@ -29,7 +29,7 @@ _CUDA: Provider = (
 )
 # The least, the usual and the largest batch, height and width that one engine serves.
 _FRAME_RANGE = ((1, 32, 32), (1, 384, 640), (1, 2048, 2048))
-_CROP_COUNTS = (1, 4, 256)
+_CROP_COUNTS = (1, 4, 300)
 
 
 @dataclass(frozen=True)

@@ -114,7 +114,7 @@ def open_network(
             causes.append(f"{route}: {error}")
             continue
         for cause in causes:
-            notify(f"passed over {cause}. `av-perception doctor` checks every device")
+            notify(f"passed over {cause}. Run av-perception doctor, or set 'device' to cpu")
         if settings.precision == "int8" != network.engine.precision:
             notify(
                 f"parameter 'precision' is int8, but a network runs with {network.engine}. int8 "

@@ -1,0 +1,10 @@
+# For a computer that cannot hold its camera's rate, such as two cores without VNNI.
+# Both detectors see fewer pixels, so objects are found later. docs/speed.md says how much.
+/**/vehicle_tracker:
+  ros__parameters:
+    pixel_budget: 147456  # 512x288
+
+/**/sign_classifier:
+  ros__parameters:
+    pixel_budget: 319488  # 768x416
+    max_signs: 6

@@ -1,0 +1,54 @@
+from dataclasses import dataclass, field
+
+import onnxruntime
+import pytest
+
+from av_perception.inference import selection
+
+TENSORRT, CUDA, CPU = (f"{name}ExecutionProvider" for name in ("Tensorrt", "CUDA", "CPU"))
+
+
+@dataclass
+class StandInGpu:
+    """GPU providers that compute on the CPU, and fail in the ways that the real ones do."""
+
+    faults: dict = field(default_factory=dict)  # by provider: dropped, start, run, nan or wrong
+    sessions: list = field(default_factory=list)  # the providers and options of each
+    runs: list = field(default_factory=list)  # the provider and the input's shape of each
+
+
+@pytest.fixture
+def gpu(monkeypatch, tmp_path):
+    stand_in, real = StandInGpu(), onnxruntime.InferenceSession
+
+    class Session:
+        def __init__(self, path, options, providers, enable_fallback=True):
+            names = [name for name, _ in providers]
+            if stand_in.faults.get(names[0]) == "start":
+                if not enable_fallback:
+                    raise RuntimeError("CUDA driver version is insufficient")
+                providers = [(name, {}) for name in names[1:]]  # its retry loses the options
+            self._providers = {n: o for n, o in providers if stand_in.faults.get(n) != "dropped"}
+            self._real = real(path, options, [CPU])
+            stand_in.sessions.append(self._providers)
+
+        def __getattr__(self, name):
+            return getattr(self._real, name)
+
+        def get_providers(self):
+            return list(self._providers)
+
+        def run(self, outputs, feed):
+            provider = self.get_providers()[0]
+            stand_in.runs.append((provider, next(iter(feed.values())).shape))
+            if (fault := stand_in.faults.get(provider)) == "run":
+                raise RuntimeError("CUDNN_STATUS_EXECUTION_FAILED")
+            factor = {"nan": float("nan"), "wrong": 1.5}.get(fault, 1)
+            return [output * factor for output in self._real.run(outputs, feed)]
+
+    monkeypatch.setattr(onnxruntime, "InferenceSession", Session)
+    monkeypatch.setattr(onnxruntime, "get_available_providers", lambda: [TENSORRT, CUDA, CPU])
+    monkeypatch.setattr(selection, "has_nvidia_driver", lambda: True)
+    monkeypatch.setattr(selection, "sees_a_gpu", lambda: False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    return stand_in

@@ -1,0 +1,55 @@
+"""`av-perception process` on one core and on two: its speed, and whether the results are equal."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from av_perception.cli.evaluate import format_table
+from av_perception.evaluation.outcome import Scores
+from av_perception.inference.cpu import cpu_name
+from av_perception.results.processing import DETECTIONS
+from demo.drive import udacity_drive
+
+COMMAND = "import sys; from av_perception.cli.main import main; sys.exit(main())"
+
+
+def process(recording: Path, cores: Sequence[int], flags: Sequence[str]) -> tuple[Scores, bytes]:
+    """The speed with and without the command's start, and its detections."""
+    with tempfile.TemporaryDirectory() as folder:
+        out, started = Path(folder, "out"), time.perf_counter()
+        command = ["taskset", "-c", ",".join(map(str, cores)), sys.executable, "-c", COMMAND]
+        command += ["process", str(recording), "--out", str(out), *flags]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        seconds = time.perf_counter() - started
+        summary = json.loads((out / "summary.json").read_text())
+        rates: Scores = {
+            "frames_per_s": summary["frames"] / summary["seconds"],
+            "frames_per_s_with_start": summary["frames"] / seconds,
+        }
+        return rates, (out / DETECTIONS).read_bytes()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, epilog="Other flags go to process.")
+    parser.add_argument("--input", type=Path, help="a recording, in place of the Udacity drive")
+    arguments, flags = parser.parse_known_args()
+    recording, cores = arguments.input or udacity_drive(), sorted(os.sched_getaffinity(0))
+    if len(cores) < 2:
+        parser.error("this needs two cores")
+    one, expected = process(recording, cores[:1], flags)
+    two, given = process(recording, cores[:2], flags)
+    gain: Scores = {name: (two[name] or 0) / (one[name] or 1) for name in one}
+    print(f"{cpu_name()}\n{format_table({'one': one, 'two': two, 'ratio': gain})}")
+    print(f"The detections are {'the same' if given == expected else 'NOT the same'}.")
+
+
+if __name__ == "__main__":
+    main()
