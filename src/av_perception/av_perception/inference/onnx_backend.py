@@ -23,6 +23,7 @@ def _session(path: Path, providers: Sequence[Provider], threads: int, precision:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads, options.inter_op_num_threads = threads, 1
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    options.enable_mem_pattern = False  # it adds a block for each input shape, and gains no time
     if not precision:  # unlike ours, another's 8-bit weights can overflow on a CPU without VNNI
         options.add_session_config_entry("session.x64quantprecision", "1")
     options.log_severity_level = 3
