@@ -54,13 +54,10 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         if name in ("tracks", "lead"):
             add("--fps", type=positive(float), default=10.0, help="frame numbers a second")
         if name not in _SIGN_TASKS:
-            add("--camera-height", type=positive(float), metavar="M", help="above the road")
-        if name in ("vehicles", "tracks"):
             add(
-                "--people",
-                action="store_true",
-                help="track pedestrians; vehicles scores them anyway",
+                "--camera-height", type=positive(float), metavar="M", help="the lens above the road"
             )
+            add("--people", action="store_true", help="track pedestrians too")
 
 
 def _scorer(arguments: argparse.Namespace) -> Callable[[Any], Outcome]:

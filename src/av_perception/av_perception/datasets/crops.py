@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from av_perception.camera.images import list_images, natural_order
 from av_perception.core.errors import PerceptionError
 from av_perception.datasets.class_map import BACKGROUND, IGNORE
 from av_perception.datasets.naming import ImageIndex, stem_of
-from av_perception.datasets.rows import Row, read_rows
+from av_perception.datasets.rows import Row, find_table, read_rows
 from av_perception.datasets.spec import DataSpec
 from av_perception.signs.gtsrb import GTSRB_LABELS
 
@@ -20,7 +20,10 @@ _SPLIT_FOLDERS = {
     "train": ("train", "training", "final_training"),
     "test": ("test", "testing", "final_test"),
 }
-_ROI = ("roi.x1", "roi.y1", "roi.x2", "roi.y2")
+_ROI = ("roix1", "roiy1", "roix2", "roiy2")
+_HEADINGS = {"image": "path filename", "class": "classid"} | {
+    name: name for name in (*_ROI, "width", "height")
+}
 
 
 @dataclass(frozen=True)
@@ -96,22 +99,17 @@ def _read_folder(folder: Path) -> list[LabelledCrop]:
     return crops
 
 
-def _read_table(table: Path, root: Path) -> list[LabelledCrop]:
-    rows = list(read_rows(table))
-    headers = ([field.casefold() for field in row.fields] for row in rows[:5])
-    found = next(((n, names) for n, names in enumerate(headers) if "classid" in names), None)
-    if found is None or not {"path", "filename"} & set(found[1]):
-        raise PerceptionError(f"{table}:1: expected a header with ClassId, and Path or Filename")
-    start, header = found
-    name_column = header.index("path" if "path" in header else "filename")
-    images = {_key(str(path.relative_to(root))): path for path in list_images(root, True)[::-1]}
+def _read_table(path: Path, root: Path) -> list[LabelledCrop]:
+    table = find_table(list(read_rows(path)), _HEADINGS, ("image", "class"))
+    if table is None:
+        raise PerceptionError(f"{path}:1: expected a header with ClassId, and Path or Filename")
+    images = {_key(str(one.relative_to(root))): one for one in list_images(root, True)[::-1]}
     crops = []
-    for row in rows[start + 1 :]:
-        label = str(row.whole(header.index("classid")))
-        name = row.fields[name_column] if name_column < len(row.fields) else ""
+    for row in table.rows:
+        label, name = str(row.whole(table.columns["class"])), table.text(row, "image")
         if _key(name) not in images:
             raise row.error(f"no image '{name}' under {root}")
-        crops.append(LabelledCrop(images[_key(name)], label, _roi(row, header)))
+        crops.append(LabelledCrop(images[_key(name)], label, _roi(row, table.columns)))
     return crops
 
 
@@ -120,9 +118,9 @@ def _key(relative: str) -> str:
     return f"{folder.casefold()}/{stem_of(relative)}"
 
 
-def _roi(row: Row, header: list[str]) -> tuple[float, ...] | None:
+def _roi(row: Row, columns: Mapping[str, int]) -> tuple[float, ...] | None:
     """The sign's box, in fractions of the picture."""
-    if not {*_ROI, "width", "height"} <= set(header):
+    if not {*_ROI, "width", "height"} <= columns.keys():
         return None
-    size = [max(row.number(header.index(name)), 1) for name in ("width", "height")] * 2
-    return tuple(row.number(header.index(name)) / by for name, by in zip(_ROI, size, strict=True))
+    size = [max(row.number(columns[name]), 1) for name in ("width", "height")] * 2
+    return tuple(row.number(columns[name]) / by for name, by in zip(_ROI, size, strict=True))

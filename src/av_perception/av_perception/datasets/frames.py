@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,11 +20,10 @@ from av_perception.datasets.class_names import (
     read_class_names,
 )
 from av_perception.datasets.formats.label_file import FRACTIONS, ImageLabels, LabelFile
-from av_perception.datasets.formats.table import FORMAT_NAMES
 from av_perception.datasets.labelled import LabelledFrame, counted
 from av_perception.datasets.layout import Layout, find_layout, labels_beside, set_folder, split_of
 from av_perception.datasets.naming import ImageIndex
-from av_perception.datasets.pairing import Pairing, pair
+from av_perception.datasets.pairing import NoLabelsError, Pairing, pair
 from av_perception.datasets.spec import DataSpec
 from av_perception.datasets.splits import parts_of
 
@@ -56,20 +56,18 @@ def _find_labels(spec: DataSpec) -> tuple[Layout, Pairing]:
     elif spec.names:
         stated = numbered_names(spec.names, spec.path)
     may_be_beside = own.label_place == spec.path and own.images[0].is_relative_to(spec.path)
-    unmatched = None
+    causes: list[str] = []
     for layout in chain([own], labels_beside(spec, own.images) if may_be_beside else ()):
         nearby = cache(partial(_names_near, layout.label_place, spec.path))
-        pairing = pair(layout, partial(LabelFile, stated_names=stated, nearby_names=nearby))
-        if pairing and pairing.labels:
-            return layout, pairing
-        unmatched = unmatched or next(iter(pairing.without_image if pairing else ()), None)
-    if unmatched:
-        raise PerceptionError(
-            f"{spec.path}: no image has labels; they are for images such as '{unmatched}'"
-        )
+        try:
+            return layout, pair(
+                layout, partial(LabelFile, stated_names=stated, nearby_names=nearby)
+            )
+        except NoLabelsError as error:
+            causes += error.args
     raise PerceptionError(
-        f"{own.label_place}: found no labels for its {len(own.images)} images; name them with "
-        f",labels=PATH. The formats are {FORMAT_NAMES}"
+        f"{own.label_place}: found no labels for its {len(own.images)} images"
+        + (f": {causes[0]}" if causes else "; name them with ,labels=PATH")
     )
 
 
@@ -127,7 +125,11 @@ def _frames(
         width, height = spec.size or own_size
         factors = (width / drawn_on[0], height / drawn_on[1]) * 2
         objects = [
-            replace(item, box=[edge * by for edge, by in zip(item.box, factors, strict=True)])
+            replace(
+                item,
+                label=unicodedata.normalize("NFC", item.label),
+                box=[edge * by for edge, by in zip(item.box, factors, strict=True)],
+            )
             for item in entry.objects
         ]
         outside += [image for item in objects if item.box[0] > width or item.box[1] > height]

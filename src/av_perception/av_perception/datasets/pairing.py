@@ -21,6 +21,7 @@ SAMPLE_FILES = 20  # of those with one suffix, to tell whether they are labels
 _MAIN_FILE = re.compile(r"gt\.\w+|instances_.*", re.IGNORECASE)  # beside detections or keypoints
 
 OpenFile = Callable[[Path], LabelFile]
+Faults = dict[Path, PerceptionError]
 
 
 @dataclass
@@ -35,14 +36,46 @@ class Pairing:
     overlap: str | None = None  # names two files that label one image
 
 
-def pair(layout: Layout, open_file: OpenFile) -> Pairing | None:
-    """The pairing that labels the most images, or None where no file holds labels."""
-    index, faults = ImageIndex(layout.images), {}
+class NoLabelsError(PerceptionError):
+    """No file labels any of the images. It has an argument where the cause is known."""
+
+
+def pair(layout: Layout, open_file: OpenFile) -> Pairing:
+    """The pairing that labels the most images."""
+    pairings, faults = _pairings(layout, open_file)
+    if layout.label_place in faults:
+        raise faults[layout.label_place]
+    ranked = sorted(pairings, key=lambda one: (-len(one.labels), one.overlap is not None))
+    if not ranked or not ranked[0].labels:
+        raise _why_unlabelled(layout, ranked, faults)
+    best = ranked[0]
+    # A fault is fatal unless its file is unlike those that hold the labels.
+    names = {one.name for one in best.files.values()}
+    suffixes = {one.suffix for one in best.files.values()} - {".txt"}
+    for file, error in faults.items():
+        is_broken = not isinstance(error, UnknownFormatError)
+        if file.name in names or (is_broken and file.suffix in suffixes):
+            raise error
+        if is_broken or file.suffix in suffixes:
+            notify(f"passed over {error}")
+    if best.overlap:
+        raise PerceptionError(f"{best.overlap}; choose one with ,labels=FILE")
+    for other in (one for one in ranked[1:] if one.labels):
+        notify(
+            f"{layout.label_place} has labels in several formats: {best.format.name} is read "
+            f"and {other.format.name} is not; choose with ,labels=PATH"
+        )
+    return best
+
+
+def _pairings(layout: Layout, open_file: OpenFile) -> tuple[list[Pairing], Faults]:
+    """A pairing for each format that is there, and the files that could not be read."""
+    index = ImageIndex(layout.images)
     by_suffix: dict[str, list[Path]] = defaultdict(list)
     for file in layout.label_files:
         if index.namesakes(file.stem):
             by_suffix[file.suffix.lower()].append(file)
-    pairings, taken = {}, set()
+    pairings, taken, faults = {}, set(), {}
     for files in by_suffix.values():
         if found := _format_of_single_images(files, open_file):
             pairings[found.name] = _pair_by_file_name(found, files, layout, index, open_file)
@@ -55,39 +88,25 @@ def pair(layout: Layout, open_file: OpenFile) -> Pairing | None:
                 _add_file(pairing, file, entries, layout, index)
         except PerceptionError as error:
             faults[file] = error
-    ranked = sorted(pairings.values(), key=lambda one: (-len(one.labels), one.overlap is not None))
-    best = ranked[0] if ranked and (ranked[0].labels or not faults) else None
-    _report_faults(faults, best, layout)
-    if best and best.overlap:
-        raise PerceptionError(f"{best.overlap}; choose one with ,labels=FILE")
-    for other in (one for one in ranked[1:] if best and one.labels):
-        notify(
-            f"{layout.label_place} has labels in several formats: {ranked[0].format.name} is read "
-            f"and {other.format.name} is not; choose with ,labels=PATH"
-        )
-    return best
+    return list(pairings.values()), faults
 
 
-def _report_faults(
-    faults: dict[Path, PerceptionError], best: Pairing | None, layout: Layout
-) -> None:
-    """A fault is fatal unless its file is unlike those that hold the labels."""
-    used = set(best.files.values()) if best else set()
-    names, suffixes = {one.name for one in used}, {one.suffix for one in used} - {".txt"}
-    for file, error in faults.items():
-        if file == layout.label_place or file.name in names:
-            raise error
-        if not isinstance(error, UnknownFormatError):
-            if not best or file.suffix in suffixes:
-                raise error
-            notify(f"passed over {error}")
-        elif file.suffix in suffixes or (not best and file.suffix != ".txt"):
-            notify(f"passed over {file}, which holds no box labels in a known format")
+def _why_unlabelled(layout: Layout, pairings: list[Pairing], faults: Faults) -> NoLabelsError:
+    index = ImageIndex(layout.images)
+    causes = [str(one) for one in faults.values() if not isinstance(one, UnknownFormatError)]
+    causes += [str(error) for file, error in faults.items() if index.namesakes(file.stem)]
+    causes += [
+        f"the labels are for images such as '{one.without_image[0]}'"
+        for one in pairings
+        if one.without_image
+    ]
+    causes += [str(error) for file, error in faults.items() if "readme" not in file.name.lower()]
+    return NoLabelsError(*causes[:1])
 
 
 def _format_of_single_images(files: list[Path], open_file: OpenFile) -> Format | None:
     """The format of files that have the names of images, if each labels its own."""
-    found, fault = None, None
+    fault = None
     for file in sorted(files[:: len(files) // SAMPLE_FILES + 1], key=lambda one: -_bytes_in(one)):
         try:
             found, entries = read_labels(open_file(file))

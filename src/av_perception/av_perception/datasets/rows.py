@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -79,6 +79,17 @@ class Table:
         """The cell, or nothing where the table or the row has none."""
         column = self.columns.get(name, len(row.fields))
         return row.fields[column] if column < len(row.fields) else ""
+
+
+def refuse_thousands_marks(rows: Sequence[Row], columns: Collection[int]) -> None:
+    """A spreadsheet writes 1280 pixels as 1,280 or 1.280, which would pass for a decimal."""
+    cells = [(row, row.fields[n]) for row in rows for n in columns if n < len(row.fields)]
+    marked = [(row, cell) for row, cell in cells if re.fullmatch(r"[1-9][.,]\d{3}", cell)]
+    if not marked or sum(bool(re.search(r"[.,]\d{3}", cell)) for _, cell in cells) > len(marked):
+        return
+    if 10 < max(as_number(cell) or 0 for _, cell in cells) < 1000:
+        row, cell = marked[0]
+        raise row.error(f"'{cell}' may be a decimal or have a thousands mark; save it without one")
 
 
 def find_table(

@@ -49,7 +49,9 @@ def parse_spec(text: str) -> DataSpec:
     if not re.fullmatch(r"[1-9]\d*", options.get("repeat", "1")):
         raise PerceptionError(f"{text}: repeat must be a whole number above 0")
     files = {name: Path(value) for name, value in options.items()}
-    names_are_a_file = bool(re.search(r"\.(txt|ya?ml|names|labels)$", options.get("names", "")))
+    names_are_a_file = bool(
+        re.search(r"\.(txt|ya?ml|names|labels)$", options.get("names", "").lower())
+    )
     return DataSpec(
         _unpacked(Path(path)),
         files.get("list"),

@@ -45,7 +45,7 @@ def _description(path: Path) -> dict[str, Any]:
 
 def _described(spec: DataSpec, split: str) -> list[DataSpec]:
     content, home = _description(spec.path), spec.path.parent
-    stated = str(content.get("path") or ".")
+    stated = content["path"] if isinstance(content.get("path"), str) else "."
     # Ultralytics takes `path` from its own datasets folder, and it is often another machine's.
     roots = [one / stated for one in (home, home / "datasets", home / "../datasets", home / "..")]
     roots = [one for one in roots if stated != "." and os.path.isdir(one)] + [home]
@@ -59,7 +59,7 @@ def _described(spec: DataSpec, split: str) -> list[DataSpec]:
         return [replace(spec, path=roots[0])]
     for name in (one for one in _FALLBACKS[split] if one in entries):
         listed = entries[name] if isinstance(entries[name], list) else [entries[name]]
-        places = [place for one in listed if (place := _find(str(one), roots))]
+        places = [place for one in listed if isinstance(one, str) and (place := _find(one, roots))]
         if len(places) == len(listed):
             if name != split:
                 notify(f"{spec.path} has no {split} images, so its {name} images are used")
@@ -70,7 +70,7 @@ def _described(spec: DataSpec, split: str) -> list[DataSpec]:
                 for one in places
             ]
     raise PerceptionError(
-        f"{spec.path}: found no {split} images at {entries.get(split, 'any path that it gives')}; "
+        f"{spec.path}: found no images where it says that the {split} split is; "
         "mend the path, or name their folder as the data"
     )
 

@@ -6,7 +6,7 @@ from av_perception.datasets.formats import values
 from av_perception.datasets.formats.label_file import ImageLabels, LabelFile
 from av_perception.datasets.labelled import LabelledObject
 from av_perception.datasets.naming import names_an_image
-from av_perception.datasets.rows import Row, Table, find_table
+from av_perception.datasets.rows import Row, Table, find_table, refuse_thousands_marks
 from av_perception.signs.gtsrb import gtsrb_label
 
 _EDGES = ("left", "top", "right", "bottom")
@@ -49,11 +49,14 @@ def read_box_table(file: LabelFile) -> list[ImageLabels]:
         return [ImageLabels()]
     images: dict[str | None, ImageLabels] = {}
     seen = set()
+    in_pixels = table.columns.keys() - {"image", "class"}
+    refuse_thousands_marks(table.rows, sorted(table.columns[name] for name in in_pixels))
     for row in table.rows:
         name = table.text(row, "image") if "image" in table.columns else None
         size = values.stated_size(table.text(row, "width"), table.text(row, "height"))
         image = images.setdefault(name, ImageLabels(name=name, size=size))
-        if name is None or any(table.text(row, column) for column in ("class", *_EDGES)):
+        has_box = any(table.text(row, column) for column in ("class", *_EDGES))
+        if has_box or not names_an_image(name or ""):
             item = _object(file, table, row)
             if (key := (name, item.label, *item.box)) not in seen:
                 seen.add(key)

@@ -13,8 +13,13 @@ MAX_TRUNCATION = 0.3
 MAX_OCCLUSION = 1
 
 
+def _is_object(kinds: str) -> bool:
+    """Loose enough for a row with a fault to be named as such."""
+    return kinds.startswith("w") and kinds.count("n") >= 10
+
+
 def is_kitti(file: LabelFile) -> bool:
-    return bool(file.rows) and file.rows[0].matches(r"w+n{7,}")
+    return bool(file.rows) and _is_object(file.rows[0].kinds)
 
 
 def read_kitti(file: LabelFile) -> list[ImageLabels]:
@@ -23,7 +28,7 @@ def read_kitti(file: LabelFile) -> list[ImageLabels]:
 
 def is_kitti_tracking(file: LabelFile) -> bool:
     rows = without_header(file.rows)
-    return bool(rows) and rows[0].matches(r"nnw+n{7,}")
+    return bool(rows) and rows[0].kinds[:2] == "nn" and _is_object(rows[0].kinds[2:])
 
 
 def read_kitti_tracking(file: LabelFile) -> list[ImageLabels]:
@@ -34,12 +39,11 @@ def read_kitti_tracking(file: LabelFile) -> list[ImageLabels]:
 def kitti_object(row: Row, first: int = 0, track: int | None = None) -> LabelledObject:
     """One row, whose type begins in column `first`. CVAT writes types of several words."""
     row.number(max(first + 14, len(row.fields) - 1))
-    words = row.kinds[first:-14].rfind("w") + 1
+    words = (row.kinds[first:-14] + "n").index("n")
     if not words:
         raise row.error(f"expected a type such as Car, found '{row.fields[first]}'")
     label, start = " ".join(row.fields[first : first + words]).casefold(), first + words
-    truncation, occlusion = row.number(start), row.number(start + 1)
-    _, width, length, _, _, depth, yaw = row.numbers(start + 7)[:7]
+    truncation, occlusion, *_, width, length, _, _, depth, yaw = row.numbers(start)[:14]
     nearest = depth - (length * abs(math.sin(yaw)) + width * abs(math.cos(yaw))) / 2
     hard = truncation > MAX_TRUNCATION or occlusion > MAX_OCCLUSION
     known = width > 0 and nearest > 0

@@ -12,7 +12,7 @@ from av_perception.core.text import read_text
 from av_perception.datasets.class_names import ClassNames, read_class_names
 from av_perception.datasets.formats.label_file import ImageLabels, LabelFile
 from av_perception.datasets.labelled import LabelledObject
-from av_perception.datasets.rows import Row
+from av_perception.datasets.rows import Row, refuse_thousands_marks
 
 _CLASS_COLUMN = 7
 _CAR = 3
@@ -46,6 +46,7 @@ def is_mot(file: LabelFile) -> bool:
 
 def read_mot(file: LabelFile) -> list[ImageLabels]:
     rows = without_header(file.rows)
+    refuse_thousands_marks(rows, range(2, 6))
     names = _class_names(file, rows)
     labels = [names.of(row.whole(_CLASS_COLUMN) - 1, row.place) if names else "car" for row in rows]
     return by_frame((row, mot_object(row, label)) for row, label in zip(rows, labels, strict=True))

@@ -54,7 +54,6 @@ FORMATS = (
     Format("CSV or GTSDB", box_tables.is_box_table, box_tables.read_box_table, omits_empty=True),
     Format("YOLO", yolo.is_yolo, yolo.read_yolo, omits_empty=True),
 )
-FORMAT_NAMES = ", ".join(dict.fromkeys(one.name for one in FORMATS))
 
 
 class UnknownFormatError(PerceptionError):
@@ -75,4 +74,5 @@ def read_labels(file: LabelFile) -> tuple[Format, list[ImageLabels]]:
             cause = f"missing or wrong {error}"
             raise PerceptionError(f"{file.path}: not valid {one.name} labels: {cause}") from error
     place = file.rows[0].place if file.rows else file.path
-    raise UnknownFormatError(f"{place}: not box labels in a known format ({FORMAT_NAMES})")
+    names = ", ".join(dict.fromkeys(one.name for one in FORMATS))
+    raise UnknownFormatError(f"{place}: not box labels in a known format ({names})")

@@ -70,7 +70,7 @@ def read_ultralytics_ndjson(file: LabelFile) -> list[ImageLabels]:
 
 
 def is_yolo_list(file: LabelFile) -> bool:
-    lines = file.text.split("\n", 100)[:100] if file.suffix == ".txt" else []
+    lines = file.text.split("\n", 100)[:100] if file.suffix == ".txt" and "," in file.text else []
     return any((found := _LISTED_IMAGE.fullmatch(line.strip())) and found[2] for line in lines)
 
 
