@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import argparse
-import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -27,13 +27,10 @@ def process(recording: Path, cores: Sequence[int], flags: Sequence[str]) -> tupl
         out, started = Path(folder, "out"), time.perf_counter()
         command = ["taskset", "-c", ",".join(map(str, cores)), sys.executable, "-c", COMMAND]
         command += ["process", str(recording), "--out", str(out), *flags]
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-        seconds = time.perf_counter() - started
-        summary = json.loads((out / "summary.json").read_text())
-        rates: Scores = {
-            "frames_per_s": summary["frames"] / summary["seconds"],
-            "frames_per_s_with_start": summary["frames"] / seconds,
-        }
+        said = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+        whole_s = time.perf_counter() - started
+        frames, seconds = map(float, re.findall(r"(\d+) frames in ([\d.]+) s", said)[0])
+        rates: Scores = {"frames_per_s": frames / seconds, "with_its_start": frames / whole_s}
         return rates, (out / DETECTIONS).read_bytes()
 
 

@@ -94,9 +94,7 @@ def open_route(model: ModelFolder | Path, route: Route, settings: InferenceSetti
     return network
 
 
-def open_network(
-    model: ModelFolder | Path, settings: InferenceSettings, tensorrt: bool = True
-) -> Network:
+def open_network(model: ModelFolder | Path, settings: InferenceSettings) -> Network:
     """A model folder or an ONNX file, on the best device that the settings allow."""
     installed = [name for name in ("onnxruntime", "tensorflow") if importlib.util.find_spec(name)]
     routes = attempts(

@@ -21,7 +21,7 @@ class InferenceSettings(Parameters):
     )
     precision: str = parameter(
         "auto",
-        "`auto` takes int8 on a CPU that runs it faster, if the model folder has it.",
+        "`auto` takes int8 on a CPU that gains from it, and float16 on TensorRT.",
         choices=("auto", "float32", "int8"),
     )
     threads: int = parameter(
