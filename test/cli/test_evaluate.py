@@ -72,3 +72,16 @@ def test_the_lead_car_against_the_lidar(evaluate, data):
     )["model"]
     assert scores["range_given"] == 1 and scores["median_range_error"] < 0.18
     assert scores["ttc_given"] > 0.8 and scores["median_ttc_error"] < 0.3
+
+
+@pytest.mark.parametrize("peer", ["yolov8n_int8", "deimv2_femto"])
+def test_dhaka_beside_a_peer_names_what_it_does_not_score(cli, data, tmp_path, peer):
+    names = sorted(path.name for path in (data / "dhaka/images").rglob("*.jpg"))
+    (tmp_path / "list.txt").write_text("\n".join(names[:5]))
+    spec = f"{data}/dhaka,list={tmp_path}/list.txt"
+    status, out, err = cli(
+        "evaluate", "vehicles", "--data", spec, "--peer", data / f"peers/{peer}.onnx", "--json"
+    )
+    assert status == 0 and "three-wheeler (" in err
+    for scores in json.loads(out).values():
+        assert scores["ap50"] > 0.4 and scores["ap50_pedestrians"] is None

@@ -1,11 +1,12 @@
 """The folder or the file that a user would name."""
 
+import json
 import shutil
 
 import pytest
 
 from av_perception import PerceptionError
-from support.labels import VOC, YOLO_ROW, coco, read, write_set
+from support.labels import BDD_CAR, KITTI_ROW, VOC, YOLO_ROW, coco, read, write_set
 
 ULTRALYTICS = (
     {
@@ -130,3 +131,57 @@ def test_what_is_passed_over_is_said(tmp_path, caplog):
 def test_names_from_a_file(tmp_path):
     write_set(tmp_path, {"labels/a.txt": YOLO_ROW, "data.yaml": "names: [bus]", "my.txt": "0: van"})
     assert boxes(read(f"{tmp_path},names={tmp_path}/my.txt")) == [["van"]]
+
+
+BDD = json.dumps([{"name": "a.jpg", "labels": [BDD_CAR]}])
+# Label files, images, and the places that should each give the one labelled image.
+DOWNLOADS = {
+    "BDD100K": (
+        {
+            "labels/det_20/det_val.json": BDD,
+            "labels/det_20/det_train.json": BDD.replace("a.j", "b.j"),
+        },
+        ["images/100k/val/a.jpg", "images/100k/train/b.jpg"],
+        ["images/100k/val", "labels/det_20/det_val.json"],
+    ),
+    "KITTI": (
+        {"training/label_2/a.txt": KITTI_ROW, "training/calib/a.txt": "P0: 1"},
+        ["training/image_2/a.png", "training/image_3/a.png", "testing/image_2/a.png"],
+        ["", "training", "training/image_2", "training/label_2"],
+    ),
+    "CVAT's COCO": (
+        {"annotations/instances_default.json": coco()},
+        ["images/default/a.jpg"],
+        ["", "annotations", "images/default", "annotations/instances_default.json"],
+    ),
+    "CVAT's Ultralytics": (
+        {
+            "data.yaml": "names: {0: car}\npath: .\nTrain: Train.txt",
+            "Train.txt": "data/images/Train/a.b.png",
+            "labels/Train/a.b.txt": YOLO_ROW,
+        },
+        ["images/Train/a.b.png"],
+        ["", "data.yaml", "Train.txt", "labels"],
+    ),
+    "Roboflow's VOC": (
+        {"valid/a_jpg.rf.1f.xml": VOC, "README.roboflow.txt": "Cars - v1\n\n12 images, 1 class"},
+        ["valid/a_jpg.rf.1f.jpg"],
+        ["", "valid", "valid/a_jpg.rf.1f.xml"],
+    ),
+    "LabelImg's YOLO": (
+        {"labels/a.txt": YOLO_ROW, "labels/classes.txt": "car"},
+        ["images/a.jpg"],
+        ["", "images", "labels"],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", DOWNLOADS)
+def test_downloads_as_they_come(tmp_path, name, monkeypatch):
+    files, images, places = DOWNLOADS[name]
+    write_set(tmp_path / "set", files, images)
+    for place in (tmp_path / "set" / one for one in places):
+        monkeypatch.chdir(place.parent if place.is_file() else place)
+        for frames in (read(place), read(place.name if place.is_file() else ".")):
+            assert boxes(frames) == [["car"]], place
+            assert frames[0].path.samefile(tmp_path / "set" / images[0])
