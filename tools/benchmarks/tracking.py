@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -15,20 +15,22 @@ import trackers
 from av_perception.camera.images import image_size
 from av_perception.cli.evaluate import format_table
 from av_perception.core import boxes
-from av_perception.core.boxes import Array, Detections
+from av_perception.core.boxes import Detections
 from av_perception.datasets.labelled import LabelledFrame, boxes_of
+from av_perception.datasets.road_users import VEHICLES
 from av_perception.datasets.rows import read_rows
 from av_perception.datasets.sequences import read_sequence, tracked_object
 from av_perception.datasets.spec import parse_spec
-from av_perception.detection.loading import open_detector
-from av_perception.detection.third_party import ThirdPartyDetector, parse_class_map
+from av_perception.detection.detector import Detector
 from av_perception.evaluation.outcome import Scores
 from av_perception.evaluation.track_metrics import TrackedFrame, track_scores
 from av_perception.evaluation.truth import vehicles_in
-from av_perception.inference.model_folder import SHIPPED
-from av_perception.inference.selection import open_network
-from av_perception.vehicles.follower import Follower
+from av_perception.evaluation.vehicle_frames import group_of
+from av_perception.tracking.tracker import START_MARGIN
+from av_perception.vehicles.confirmation import BoxConfirmation
+from av_perception.vehicles.detectors import open_vehicle_detector
 from av_perception.vehicles.settings import VehicleSettings
+from av_perception.vehicles.tracks import RoadUserTracker
 
 KITTI_FPS, KITTI_SIZE = 10.0, (1242, 375)
 PEERS = {
@@ -38,6 +40,7 @@ PEERS = {
 }
 MOOD_S, GHOSTS_A_SECOND = 0.5, 6.0
 PEER_FLOORS = (0.1, 0.3, 0.5)  # each peer gets the score floor that suits it best
+NO_HEAT_SCORES = (0.5, 0.6, 0.7)  # and so does our tracker without its heat map
 
 
 @dataclass(frozen=True)
@@ -48,10 +51,12 @@ class Drive:
     size: tuple[int, int]
 
 
-def detected_drive(spec: str, detect: Callable[[Array, float], Detections]) -> Drive:
+def detected_drive(spec: str, detector: Detector) -> Drive:
     numbered = read_sequence(parse_spec(spec))
     frames, period = list(numbered.values()), float(np.median(np.diff(list(numbered)))) / KITTI_FPS
-    found = [detect(frame.image(), min(PEER_FLOORS)) for frame in frames]
+    is_vehicle = np.array([group_of(label) == VEHICLES for label in detector.labels])
+    found = [detector.detect(frame.image(), min(PEER_FLOORS)) for frame in frames]
+    found = [replace(one, classes=one.classes * 0)[is_vehicle[one.classes]] for one in found]
     return Drive(frames, found, period, image_size(frames[0].path))
 
 
@@ -91,16 +96,14 @@ def noisy_drive(labels: Path, step: int) -> Drive:
     return Drive(frames, list(_noisy(frames, step / KITTI_FPS)), step / KITTI_FPS, KITTI_SIZE)
 
 
-def ours(drive: Drive, settings: VehicleSettings) -> Iterator[TrackedFrame]:
-    follower = Follower(settings.heat_frames)
+def ours(drive: Drive, settings: VehicleSettings, start_margin: float) -> Iterator[TrackedFrame]:
+    confirmation = BoxConfirmation(settings.heat_frames)
+    tracker = RoadUserTracker(("car",), confirmation, start_margin)
     for frame, found in zip(drive.frames, drive.found, strict=True):
-        found = found[found.scores >= settings.weak_score]
-        seen = follower.update(found, drive.size, drive.period_s, settings)
-        yield (
-            frame,
-            np.array([track.id for _, track in seen], int),
-            found.boxes[[n for n, _ in seen]],
-        )
+        found = confirmation.add(found[found.scores >= settings.weak_score], drive.size, settings)
+        tracked = tracker.update(found, drive.size, drive.period_s, settings)
+        ids = np.array([one.track.id for one in tracked], int)
+        yield frame, ids, boxes.as_boxes([one.box for one in tracked])
 
 
 def theirs(drive: Drive, name: str, floor: float) -> Iterator[TrackedFrame]:
@@ -114,11 +117,16 @@ def theirs(drive: Drive, name: str, floor: float) -> Iterator[TrackedFrame]:
         yield frame, ids[ids >= 0], tracked.xyxy[ids >= 0]
 
 
-def compare(title: str, drives: Sequence[Drive], settings: VehicleSettings) -> None:
-    variants = {"ours": settings, "no heat map": replace(settings, heat_threshold=0.0)}
-    columns: dict[str, Scores] = {
-        name: track_scores([list(ours(drive, one)) for drive in drives])
-        for name, one in variants.items()
+def compare(title: str, drives: Sequence[Drive], start_margin: float) -> None:
+    def scores_with(settings: VehicleSettings) -> Scores:
+        return track_scores([list(ours(drive, settings, start_margin)) for drive in drives])
+
+    columns = {
+        "ours": scores_with(VehicleSettings()),
+        "no heat map": max(
+            (scores_with(VehicleSettings(heat_threshold=0, min_score=s)) for s in NO_HEAT_SCORES),
+            key=lambda scores: scores["idf1"] or 0,
+        ),
     }
     for name in PEERS:
         tries = [
@@ -137,21 +145,17 @@ def main() -> None:
     parser.add_argument(
         "--noisy", nargs="+", type=Path, default=[], help="KITTI tracking label files"
     )
-    arguments, settings = parser.parse_args(), VehicleSettings()
-    if arguments.data:
-        detect = open_detector(SHIPPED / "vehicle_detector", settings)[0].detect
-        compare("Our detections", [detected_drive(one, detect) for one in arguments.data], settings)
-    if arguments.data and arguments.peer:
-        network, classes = (
-            open_network(arguments.peer, settings),
-            parse_class_map(settings.class_map),
-        )
-        detect = ThirdPartyDetector(network, classes, str(arguments.peer)).detect
-        drives = [detected_drive(one, detect) for one in arguments.data]
-        compare("The peer's detections", drives, replace(settings, model=str(arguments.peer)))
+    arguments = parser.parse_args()
+    models = {"Our detections": ""} | (
+        {"The peer's": str(arguments.peer)} if arguments.peer else {}
+    )
+    for title, model in models.items() if arguments.data else ():
+        setup = open_vehicle_detector(VehicleSettings(model=model))
+        drives = [detected_drive(one, setup.detector) for one in arguments.data]
+        compare(title, drives, setup.start_margin)
     for step in (1, 2) if arguments.noisy else ():
         drives = [noisy_drive(path, step) for path in arguments.noisy]
-        compare(f"Noisy labels at {KITTI_FPS / step:g} Hz", drives, settings)
+        compare(f"Noisy labels at {KITTI_FPS / step:g} Hz", drives, START_MARGIN)
 
 
 if __name__ == "__main__":

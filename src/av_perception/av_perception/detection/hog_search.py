@@ -10,7 +10,7 @@ import numpy as np
 
 from av_perception.camera.images import resize
 from av_perception.core import boxes
-from av_perception.core.boxes import Array
+from av_perception.core.boxes import Array, Detections
 from av_perception.core.errors import PerceptionError
 from av_perception.detection.hog_features import (
     BLOCKS_A_SIDE,
@@ -62,6 +62,11 @@ class HogSearch:
         self._block_weights = weights[:HOG_LENGTH].reshape(BLOCKS_A_SIDE, BLOCKS_A_SIDE, -1)
         self._colour_weights = weights[HOG_LENGTH:]
         self._sizes, self._rows = sizes, rows
+
+    def detect(self, image: Array, min_score: float) -> Detections:
+        """Many windows for each vehicle, all alike: the heat map merges and scores them."""
+        found = self.windows(image)
+        return Detections(found, np.ones(len(found)), np.zeros(len(found), int))
 
     def windows(self, image: Array) -> Array:
         """The windows that the SVM takes for vehicles."""

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from av_perception.camera.images import read_image
-from av_perception.core.boxes import Detections
+from av_perception.core.boxes import Array, Detections
 from av_perception.core.errors import PerceptionError
 
 CELLS = 512  # a side; the mask is stretched to any image size
@@ -30,12 +30,20 @@ class Region:
             raise PerceptionError("parameters 'region' and 'mask' leave nothing of the image")
         self._sums = None if inside.all() else cv2.integral(inside)
 
-    def keep_inside(self, found: Detections, size: tuple[int, int]) -> Detections:
+    @property
+    def is_everything(self) -> bool:
+        return self._sums is None
+
+    def holds(self, found: Array, size: tuple[int, int]) -> Array:
+        """Whether each box is at least half inside."""
         if self._sums is None:
-            return found
-        cells = found.boxes / np.tile(size, 2) * CELLS
+            return np.ones(len(found), bool)
+        cells = (found / np.tile(size, 2) * CELLS).clip(0, CELLS)
         left, top = np.floor(cells[:, :2]).astype(int).T
         right, bottom = np.ceil(cells[:, 2:]).astype(int).T
         sums = self._sums
         inside = sums[bottom, right] - sums[top, right] - sums[bottom, left] + sums[top, left]
-        return found[2 * inside >= (right - left) * (bottom - top)]
+        return 2 * inside >= (right - left) * (bottom - top)
+
+    def keep_inside(self, found: Detections, size: tuple[int, int]) -> Detections:
+        return found[self.holds(found.boxes, size)]

@@ -25,12 +25,14 @@ class PipelineSettings(CameraSettings, InferenceSettings):
     mask: str = parameter(
         "", "An image file. Boxes mostly on its black, such as the bonnet, are dropped."
     )
+    marker_frame: str = parameter("", "The frame named in the markers. Empty takes the image's.")
     max_gap_s: float = parameter(
         2.0, "A longer gap between stamps resets all that is remembered.", (0.05, 3600), live=True
     )
     max_lost_s: float = parameter(
         1.0,
-        "How long a hidden object keeps its id. More bridges longer occlusions.",
+        "How long a lost object keeps its id. A vehicle that travels behind a nearer one keeps it "
+        "five times as long.",
         (0, 10),
         live=True,
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -12,73 +12,137 @@ from av_perception.camera.images import read_image
 from av_perception.core.boxes import as_boxes
 from av_perception.core.errors import PerceptionError
 from av_perception.datasets import sequences
+from av_perception.datasets.labelled import LabelledFrame
+from av_perception.datasets.road_users import PEDESTRIANS, TWO_WHEELERS, VEHICLES, labels_in
 from av_perception.datasets.spec import DataSpec
-from av_perception.evaluation.outcome import Outcome, median, share
-from av_perception.evaluation.track_metrics import track_scores
-from av_perception.evaluation.vehicle_frames import VehicleTally
+from av_perception.evaluation.average_precision import MIN_VEHICLE_HEIGHT_PX
+from av_perception.evaluation.matching import match
+from av_perception.evaluation.outcome import Outcome, Scores, median, share
+from av_perception.evaluation.track_metrics import TrackedFrame, near_under_one_id, track_scores
+from av_perception.evaluation.truth import truth_of, vehicles_in
+from av_perception.evaluation.vehicle_frames import (
+    SCORED_RANGE_M,
+    SIZE_FROM,
+    Group,
+    VehicleTally,
+    group_of,
+)
 from av_perception.results.drawing import annotate
 from av_perception.vehicles.pipeline import VehiclePipeline
 from av_perception.vehicles.settings import VehicleSettings
 from av_perception.vehicles.vehicle import Vehicle
 
-HALF_LANE_M = 1.5
 TRUE_SPEED_FRAMES = 2  # on each side of a frame
 SCORED_TTC_S = 15.0
+_OTHER_GROUPS = {"two_wheelers": TWO_WHEELERS, "pedestrians": PEDESTRIANS}
+_OTHER_GROUPS_SCORES = ("hota", "idf1", "precision", "recall", "median_range_error")
+
+Drive = list[tuple[LabelledFrame, list[Vehicle]]]  # the truth, and all that was published
 
 
-def evaluate_tracks(settings: VehicleSettings, specs: Sequence[DataSpec], fps: float) -> Outcome:
+def evaluate_tracks(
+    settings: VehicleSettings, specs: Sequence[DataSpec], fps: float | None
+) -> Outcome:
     """`fps` is the rate of the frame numbers, whether or not every frame is there."""
-    labelled = [(sequences.read_sequence(spec), sequences.read_camera(spec)) for spec in specs]
+    labelled = [
+        (sequences.read_sequence(one), sequences.frame_times(one, fps), sequences.read_camera(one))
+        for one in specs
+    ]
     pipeline, outcome = VehiclePipeline(settings), Outcome()
-    tally, tracked = VehicleTally(outcome), []
-    for frames, camera in labelled:
+    drives: list[Drive] = []
+    near_px = []
+    for frames, times, camera in labelled:
         pipeline.reset()
-        rows = []
+        drives.append([])
         for number, frame in frames.items():
-            vehicles = pipeline.update(Frame(frame.image(), round(number / fps * 1e9), camera))
-            tally.add(frame, vehicles)
-            rows.append(
-                (
-                    frame,
-                    np.array([v.id for v in vehicles], int),
-                    as_boxes([v.box for v in vehicles]),
-                )
-            )
-        tracked.append(rows)
-    outcome.scores = {"frames": sum(map(len, tracked))} | track_scores(tracked) | tally.scores()
+            image = frame.image()
+            vehicles = pipeline.update(Frame(image, round(times[number] * 1e9), camera))
+            drives[-1].append((frame, vehicles + pipeline.people))
+        near_px.append(SIZE_FROM["near"] * len(image))
+
+    outcome.scores = {"frames": sum(map(len, drives))} | _group_scores(drives, VEHICLES, outcome)
+    outcome.scores["near_under_one_id"] = near_under_one_id(_tracked(drives, VEHICLES), near_px)
+    outcome.scores["range_within_two_sigma"] = _range_coverage(drives)
+    published = {group_of(label) for label in pipeline.labels}
+    for name, group in _OTHER_GROUPS.items():
+        some = [drive for drive in drives if labels_in(frame for frame, _ in drive) & set(group)]
+        scores = _group_scores(some, group, outcome) if some and group in published else {}
+        outcome.scores |= {f"{key}_{name}": scores.get(key) for key in _OTHER_GROUPS_SCORES}
     return outcome
 
 
-def _lead(vehicles: Sequence[Vehicle]) -> Vehicle | None:
-    ahead = [v for v in vehicles if v.placement and abs(v.placement.position[0]) < HALF_LANE_M]
-    return min(ahead, key=lambda vehicle: vehicle.range_m or 0, default=None)
+def _of_group(found: Sequence[Vehicle], group: Group) -> list[Vehicle]:
+    return [one for one in found if group_of(one.label) == group]
 
 
-def _true_closing_speed(ranges: dict[int, float], number: int, fps: float) -> float | None:
-    near = [
-        n for n in range(number - TRUE_SPEED_FRAMES, number + TRUE_SPEED_FRAMES + 1) if n in ranges
-    ]
-    return (
-        -float(np.polyfit(near, [ranges[n] for n in near], 1)[0]) * fps if len(near) > 2 else None
+def _tracked(drives: Sequence[Drive], group: Group) -> list[list[TrackedFrame]]:
+    def tracked(frame: LabelledFrame, found: Sequence[Vehicle]) -> TrackedFrame:
+        return frame, np.array([one.id for one in found], int), as_boxes([one.box for one in found])
+
+    return [[tracked(frame, _of_group(found, group)) for frame, found in one] for one in drives]
+
+
+def _group_scores(drives: Sequence[Drive], group: Group, outcome: Outcome) -> Scores:
+    tally = VehicleTally(outcome, group)
+    for drive in drives:
+        for frame, found in drive:
+            tally.add(frame, found)
+    return track_scores(_tracked(drives, group), group) | tally.scores()
+
+
+def _is_within_two_sigma(vehicle: Vehicle, true_m: float) -> bool:
+    placement = vehicle.placement
+    return bool(
+        placement and (placement.position[2] - true_m) ** 2 <= 4 * placement.covariance[2][2]
     )
 
 
-def evaluate_lead(settings: VehicleSettings, spec: DataSpec, fps: float) -> Outcome:
-    """The nearest vehicle in the camera's lane, against ranges from another sensor."""
+def _range_coverage(drives: Sequence[Drive]) -> float | None:
+    """How often the true range is within two published standard deviations: 0.95 is honest."""
+    inside = []
+    for frame, published in (pair for drive in drives for pair in drive):
+        found = sorted(_of_group(published, VEHICLES), key=lambda one: -one.score)
+        objects = vehicles_in(frame)
+        wanted, truth = [one for one in objects if not one.hard], truth_of(frame, objects)
+        matching = match(as_boxes([one.box for one in found]), truth, MIN_VEHICLE_HEIGHT_PX)
+        for index, target in matching.pairs:
+            true_m = wanted[target].range_m or 0
+            if found[index].placement and SCORED_RANGE_M[0] <= true_m <= SCORED_RANGE_M[1]:
+                inside.append(_is_within_two_sigma(found[index], true_m))
+    return share(sum(inside), len(inside))
+
+
+def _true_closing_speed(
+    ranges: Mapping[int, float], times: Mapping[int, float], number: int
+) -> float | None:
+    around = range(number - TRUE_SPEED_FRAMES, number + TRUE_SPEED_FRAMES + 1)
+    near = [n for n in around if n in ranges and min(times) <= n <= max(times)]
+    seconds = np.interp(near, list(times), list(times.values()))  # a range may have no image
+    if len(set(seconds)) < 3:
+        return None
+    return -float(np.polyfit(seconds - times[number], [ranges[n] for n in near], 1)[0])
+
+
+def evaluate_lead(settings: VehicleSettings, spec: DataSpec, fps: float | None) -> Outcome:
+    """The pipeline's lead vehicle, against ranges from another sensor."""
     ranges, camera = sequences.read_lead_ranges(spec), sequences.read_camera(spec)
     if camera is None:
         raise PerceptionError(f"{spec.path}: name the calibration, as in FRAMES,calibration=FILE")
+    paths, times = sequences.numbered_images(spec.path), sequences.frame_times(spec, fps)
     pipeline, outcome = VehiclePipeline(settings), Outcome()
-    range_errors, speed_errors, ttc_errors, closing = [], [], [], 0
-    for number, path in sequences.numbered_images(spec.path).items():
+    range_errors, inside, speed_errors, ttc_errors, closing, ids = [], 0, [], [], 0, set()
+    for number, path in paths.items():
         image = read_image(path)
-        lead = _lead(pipeline.update(Frame(image, round(number / fps * 1e9), camera)))
+        pipeline.update(Frame(image, round(times[number] * 1e9), camera))
         if number not in ranges:
             continue
-        true, speed = ranges[number], _true_closing_speed(ranges, number, fps)
+        lead, true = pipeline.lead, ranges[number]
+        speed = _true_closing_speed(ranges, times, number)
         if lead and lead.range_m:
-            range_errors.append(abs(lead.range_m / true - 1))
-            outcome.offer(range_errors[-1], path.stem, partial(annotate, image, [lead]))
+            ids.add(lead.id)
+            range_errors.append(lead.range_m / true - 1)
+            inside += _is_within_two_sigma(lead, true)
+            outcome.offer(abs(range_errors[-1]), path.stem, partial(annotate, image, [lead]))
         if lead and lead.closing_speed is not None and speed is not None:
             speed_errors.append(abs(lead.closing_speed - speed))
         if speed and speed > true / SCORED_TTC_S:
@@ -87,8 +151,11 @@ def evaluate_lead(settings: VehicleSettings, spec: DataSpec, fps: float) -> Outc
                 ttc_errors.append(abs(lead.ttc_s * speed / true - 1))
     outcome.scores = {
         "frames": len(ranges),
+        "lead_ids": len(ids),
         "range_given": share(len(range_errors), len(ranges)),
-        "median_range_error": median(range_errors),
+        "median_range_error": median([abs(error) for error in range_errors]),
+        "median_range_bias": median(range_errors),  # above 0 is too far, the unsafe side
+        "range_within_two_sigma": share(inside, len(range_errors)),
         "median_speed_error_m_s": median(speed_errors),
         "closing_frames": closing,
         "ttc_given": share(len(ttc_errors), closing),

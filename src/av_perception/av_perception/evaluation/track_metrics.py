@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import io
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,17 +14,20 @@ from scipy.optimize import linear_sum_assignment
 from av_perception.core import boxes
 from av_perception.core.boxes import Array
 from av_perception.datasets.labelled import LabelledFrame, boxes_of
+from av_perception.datasets.road_users import VEHICLES
 from av_perception.evaluation.average_precision import MATCH_IOU, MIN_VEHICLE_HEIGHT_PX
 from av_perception.evaluation.matching import in_regions
-from av_perception.evaluation.outcome import Scores
-from av_perception.evaluation.truth import vehicles_in
+from av_perception.evaluation.outcome import Scores, share
+from av_perception.evaluation.truth import labelled_as
 
 TrackedFrame = tuple[LabelledFrame, Array, Array]  # the truth, and the tracker's ids and boxes
 
 
-def _scored(frame: LabelledFrame, ids: Array, found: Array) -> tuple[Array, Array, Array]:
+def _scored(
+    frame: LabelledFrame, ids: Array, found: Array, labels: Collection[str]
+) -> tuple[Array, Array, Array]:
     """True ids, tracker ids and their overlaps, less what is ignored, by KITTI's rules."""
-    objects = vehicles_in(frame)
+    objects = labelled_as(frame, labels)
     true = boxes_of(objects)
     counts = np.array([not item.hard for item in objects], bool) & (
         boxes.sizes(true)[:, 1] >= MIN_VEHICLE_HEIGHT_PX
@@ -40,8 +44,10 @@ def _scored(frame: LabelledFrame, ids: Array, found: Array) -> tuple[Array, Arra
     )
 
 
-def _as_trackeval_data(frames: Sequence[TrackedFrame]) -> dict[str, Any]:
-    true_ids, tracker_ids, overlaps = zip(*(_scored(*frame) for frame in frames), strict=True)
+def _as_trackeval_data(frames: Sequence[TrackedFrame], labels: Collection[str]) -> dict[str, Any]:
+    true_ids, tracker_ids, overlaps = zip(
+        *(_scored(*frame, labels) for frame in frames), strict=True
+    )
     data: dict[str, Any] = {"num_timesteps": len(frames), "similarity_scores": list(overlaps)}
     for side, ids in (("gt", true_ids), ("tracker", tracker_ids)):
         names = np.unique(np.concatenate(ids))
@@ -50,13 +56,15 @@ def _as_trackeval_data(frames: Sequence[TrackedFrame]) -> dict[str, Any]:
     return data
 
 
-def track_scores(sequences: Sequence[Sequence[TrackedFrame]]) -> Scores:
-    """The scores over all sequences together."""
+def track_scores(
+    sequences: Sequence[Sequence[TrackedFrame]], labels: Collection[str] = VEHICLES
+) -> Scores:
+    """The scores over all sequences together, of the true objects that have one of `labels`."""
     with contextlib.redirect_stdout(io.StringIO()):  # it prints its settings
         from trackeval.metrics import CLEAR, HOTA, Identity
 
         metrics = (HOTA(), CLEAR(), Identity())
-    data = [_as_trackeval_data(frames) for frames in sequences]
+    data = [_as_trackeval_data(frames, labels) for frames in sequences]
     results: dict[str, Any] = {}
     for metric in metrics:
         results |= metric.combine_sequences(dict(enumerate(map(metric.eval_sequence, data))))
@@ -68,3 +76,20 @@ def track_scores(sequences: Sequence[Sequence[TrackedFrame]]) -> Scores:
         "false_boxes": int(results["CLR_FP"]),
         "missed_boxes": int(results["CLR_FN"]),
     }
+
+
+def near_under_one_id(
+    sequences: Sequence[Sequence[TrackedFrame]], least_height_px: Sequence[float]
+) -> float | None:
+    """The share of near vehicles' boxes that were published under the vehicle's commonest id."""
+    kept = wanted = 0
+    for frames, least in zip(sequences, least_height_px, strict=True):
+        given: dict[int | None, Counter[int]] = {}
+        for frame, ids, found in frames:
+            objects = labelled_as(frame, VEHICLES)
+            near = [one for one in objects if not one.hard and one.box[3] - one.box[1] >= least]
+            wanted += len(near)
+            for one, overlaps in zip(near, boxes.iou(boxes_of(near), found), strict=True):
+                given.setdefault(one.track, Counter()).update(ids[overlaps >= MATCH_IOU].tolist())
+        kept += sum(max(counts.values(), default=0) for counts in given.values())
+    return share(kept, wanted)

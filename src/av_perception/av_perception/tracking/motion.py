@@ -1,16 +1,21 @@
-"""Kalman filters for all tracked boxes at once."""
+"""A Kalman filter for one tracked box.
+
+It is in plain floats: with the ten or so boxes of a frame, NumPy's overhead is most of its cost.
+"""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-
-import numpy as np
-
-from av_perception.core import boxes
-from av_perception.core.boxes import Array
+from typing import NamedTuple
 
 MAX_GROWTH_A_STEP = 0.35
-_POSITION, _RATE, _VARIANCE, _COVARIANCE, _RATE_VARIANCE = range(5)
+MAX_LOG_SIDE = 10.0
+TURN_DOWN_SHARE = 0.3  # pitching moves boxes this much less than turning does
+HIDDEN_SIZE_SPREAD = (0.35, 0.2)  # of the log width and log height with which a box comes back
+
+Box = Sequence[float]  # left, top, right, bottom
 
 
 @dataclass(frozen=True)
@@ -26,79 +31,143 @@ class MotionNoise:
     turn_rate: float  # image widths a second, on top of the first rate: a turn moves all alike
 
 
-def _measure(found: Array) -> Array:
-    return np.hstack([boxes.centres(found), np.log(np.maximum(boxes.sizes(found), 1))])
+class Measurement(NamedTuple):
+    """A box as the filter sees it."""
+
+    x: float
+    y: float
+    log_width: float
+    log_height: float
 
 
-def _scales(values: Array) -> Array:
-    scales = np.ones_like(values)
-    scales[:, :2] = np.exp(values[:, 3:])
-    return scales
+def measure(box: Box) -> Measurement:
+    left, top, right, bottom = box
+    log_width, log_height = math.log(max(right - left, 1)), math.log(max(bottom - top, 1))
+    return Measurement((left + right) / 2, (top + bottom) / 2, log_width, log_height)
 
 
-class BoxFilters:
-    """Each of a box's four values has its own position and rate.
+@dataclass(slots=True)
+class _Axis:
+    """One of a box's four values, and its rate."""
 
-    The prediction is that of steady motion in 3D: what grows in the image also speeds up.
-    """
+    value: float
+    variance: float
+    rate_variance: float
+    rate: float = 0.0
+    covariance: float = 0.0
+    noise: float = 0.0  # the variance of the next measurement
 
-    def __init__(self, noise: MotionNoise) -> None:
+
+class BoxFilter:
+    """Predicts steady motion in 3D: what grows in the image also speeds up."""
+
+    def __init__(self, noise: MotionNoise, first: Measurement, image_width: int) -> None:
         self._noise = noise
-        self._state = np.zeros((5, 0, 4))
+        turn = noise.turn_rate * image_width
+        self._axes = [
+            _Axis(value, (unit * spread) ** 2, (unit * rate) ** 2 + turning**2)
+            for value, unit, spread, rate, turning in zip(
+                first,
+                _units(first.log_height),
+                noise.measurement,
+                noise.first_rate,
+                (turn, TURN_DOWN_SHARE * turn, 0, 0),
+                strict=True,
+            )
+        ]
 
-    def boxes(self) -> Array:
-        position = self._state[_POSITION]
-        return boxes.from_centres(position[:, :2], np.exp(position[:, 2:]))
+    @property
+    def box(self) -> Box:
+        x, y, log_width, log_height = self._axes
+        across, down = math.exp(log_width.value) / 2, math.exp(log_height.value) / 2
+        return x.value - across, y.value - down, x.value + across, y.value + down
 
-    def velocities(self) -> Array:
-        """Of the centres, in pixels a second."""
-        return self._state[_RATE, :, :2]
-
-    def add(self, found: Array, image_width: int) -> None:
-        state = np.zeros((5, len(found), 4))
-        state[_POSITION] = _measure(found)
-        scales = _scales(state[_POSITION])
-        state[_VARIANCE] = (scales * self._noise.measurement) ** 2
-        state[_RATE_VARIANCE] = (scales * self._noise.first_rate) ** 2
-        state[_RATE_VARIANCE, :, :2] += (
-            self._noise.turn_rate * image_width * np.array([1, 0.3])
-        ) ** 2
-        self._state = np.concatenate([self._state, state], axis=1)
-
-    def keep(self, wanted: Array) -> None:
-        self._state = self._state[:, wanted]
+    @property
+    def velocity(self) -> tuple[float, float]:
+        """Of the centre, in pixels a second."""
+        x, y, _, _ = self._axes
+        return x.rate, y.rate
 
     def predict(self, seconds: float) -> None:
-        position, rate, variance, covariance, rate_variance = self._state
-        growth = np.clip(rate[:, 3:] * seconds, -MAX_GROWTH_A_STEP, MAX_GROWTH_A_STEP)
+        x, y, log_width, log_height = self._axes
+        growth = min(max(log_height.rate * seconds, -MAX_GROWTH_A_STEP), MAX_GROWTH_A_STEP)
         nearer = 1 / (1 - growth)
-        position[:, :2] += rate[:, :2] * seconds * nearer
-        position[:, 2:] = np.clip(position[:, 2:] + rate[:, 2:] * seconds, 0, 10)
-        rate[:, :2] *= nearer**2
-        power = (_scales(position) * self._noise.acceleration) ** 2
-        variance += seconds * (2 * covariance + seconds * rate_variance) + power * seconds**3 / 3
-        covariance += seconds * rate_variance + power * seconds**2 / 2
-        rate_variance += power * seconds
+        for axis in (x, y):
+            axis.value += axis.rate * seconds * nearer
+            axis.rate *= nearer * nearer
+        for axis in (log_width, log_height):
+            axis.value = min(max(axis.value + axis.rate * seconds, 0), MAX_LOG_SIDE)
+        noise, units = self._noise, _units(log_height.value)
+        for axis, unit, acceleration, measurement in zip(
+            self._axes, units, noise.acceleration, noise.measurement, strict=True
+        ):
+            power = (unit * acceleration) ** 2 * seconds
+            axis.variance += seconds * (
+                2 * axis.covariance + seconds * (axis.rate_variance + power / 3)
+            )
+            axis.covariance += seconds * (axis.rate_variance + power / 2)
+            axis.rate_variance += power
+            axis.noise = (unit * measurement) ** 2
 
-    def _spread(self) -> Array:
-        noise = _scales(self._state[_POSITION]) * self._noise.measurement
-        return self._state[_VARIANCE] + noise**2
+    def spread_across(self) -> float:
+        """The standard deviation of the next measurement's x."""
+        x, *_ = self._axes
+        return math.sqrt(x.variance + x.noise)
 
-    def surprise(self, found: Array) -> tuple[Array, Array]:
-        """Squared Mahalanobis distances, filters by boxes, and how vague each filter is."""
-        spread, position = self._spread(), self._state[_POSITION]
-        distance = ((_measure(found) - position[:, None]) ** 2 / spread[:, None]).sum(axis=2)
-        sharpest = (_scales(position) * self._noise.measurement) ** 2
-        return distance, np.log(spread / sharpest).sum(axis=1)
+    def vagueness(self) -> float:
+        """The log of how much wider the prediction is than a measurement's own noise."""
+        ratio = 1.0
+        for axis in self._axes:
+            ratio *= 1 + axis.variance / axis.noise
+        return math.log(ratio)
 
-    def correct(self, rows: Array, found: Array) -> None:
-        position, rate, variance, covariance, rate_variance = self._state[:, rows]
-        spread, error = self._spread()[rows], _measure(found) - position
-        gain, rate_gain = variance / spread, covariance / spread
-        self._state[:, rows] = (
-            position + gain * error,
-            rate + rate_gain * error,
-            variance * (1 - gain),
-            covariance * (1 - gain),
-            rate_variance - rate_gain * covariance,
-        )
+    def surprise(self, measured: Measurement) -> float:
+        """The squared Mahalanobis distance from the prediction."""
+        distance = 0.0
+        for axis, value in zip(self._axes, measured, strict=True):
+            distance += (value - axis.value) ** 2 / (axis.variance + axis.noise)
+        return distance
+
+    def correct(self, measured: Measurement) -> None:
+        for axis, value in zip(self._axes, measured, strict=True):
+            spread, error = axis.variance + axis.noise, value - axis.value
+            gain, rate_gain = axis.variance / spread, axis.covariance / spread
+            axis.value += gain * error
+            axis.rate += rate_gain * error
+            axis.rate_variance -= rate_gain * axis.covariance
+            axis.variance *= 1 - gain
+            axis.covariance *= 1 - gain
+
+    def hide_behind(self, front: BoxFilter, once: Measurement) -> None:
+        """Be as `once` measured, and move with the box in front, anywhere across it."""
+        left, _, right, _ = front.box
+        values = once._replace(x=(left + right) / 2)
+        spreads = ((right - left) / 2, math.exp(once.log_height) / 4, *HIDDEN_SIZE_SPREAD)
+        rates = (front.velocity[0], 0.0, 0.0, 0.0)
+        self._axes = [
+            _Axis(value, spread**2, 0.0, rate)
+            for value, spread, rate in zip(values, spreads, rates, strict=True)
+        ]
+
+
+def _units(log_height: float) -> tuple[float, ...]:
+    """Of `MotionNoise`, in the filter's own."""
+    height = math.exp(log_height)
+    return height, height, 1.0, 1.0
+
+
+def shared_area(first: Box, second: Box) -> float:
+    width = min(first[2], second[2]) - max(first[0], second[0])
+    if width <= 0:
+        return 0.0
+    return width * max(min(first[3], second[3]) - max(first[1], second[1]), 0.0)
+
+
+def area(box: Box) -> float:
+    return (box[2] - box[0]) * (box[3] - box[1])
+
+
+def overlap(first: Box, second: Box) -> float:
+    """Intersection over union of two boxes. `core.boxes.iou` is for arrays of them."""
+    shared = shared_area(first, second)
+    return shared and shared / (area(first) + area(second) - shared)

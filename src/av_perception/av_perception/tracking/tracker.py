@@ -2,21 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-import numpy as np
-from scipy.optimize import linear_sum_assignment
-
-from av_perception.core import boxes
 from av_perception.core.boxes import Array
-from av_perception.tracking.motion import BoxFilters, MotionNoise
+from av_perception.tracking.assignment import best_pairs
+from av_perception.tracking.motion import (
+    Box,
+    BoxFilter,
+    Measurement,
+    MotionNoise,
+    area,
+    measure,
+    overlap,
+    shared_area,
+)
 
 Memory = TypeVar("Memory")
 
 WEAK_MIN_IOU = 0.3
 TENTATIVE_MISSES = 1  # frames that an unconfirmed track may be missing from
+MIN_COVER = 0.6  # the share of a lost box that a nearer one must cover to be hiding it
+PREDICTED_S = 0.6  # how long the motion of a hidden box is carried on
+MIN_SEEN_S = 1.5  # before a track is known well enough to be waited for
+TAIL_SCALE, TAIL_DISTANCE = 8.0, 4.0  # of the cost, which is Student's t and not a Gaussian
 START_MARGIN = 0.3  # of the way from the least published score to 1
 
 
@@ -30,6 +42,7 @@ class Association:
     noise: MotionNoise
     max_cost: float  # higher accepts less likely pairs
     overlap_weight: float  # higher trusts overlap more than the filters
+    hidden_patience: float = 1.0  # how many times longer a track lasts behind a nearer one
 
 
 @dataclass
@@ -37,9 +50,26 @@ class Track(Generic[Memory]):
     memory: Memory  # what the pipeline keeps about the object
     id: int = 0  # 0 until confirmed
     hits: int = 0
+    seen_s: float = 0.0
     misses: int = 0
     lost_s: float = 0.0
+    hidden_s: float = 0.0  # the part of `lost_s` that it spent behind a nearer track
     velocity: tuple[float, float] = (0.0, 0.0)  # pixels a second
+    expected_box: Box = ()  # where its motion would put it in this frame
+
+    @property
+    def is_awaited(self) -> bool:
+        """Whether it travels behind a nearer track, and may come out on either side."""
+        return self.hidden_s > PREDICTED_S and self.seen_s >= MIN_SEEN_S
+
+
+@dataclass(slots=True)
+class _Entry(Generic[Memory]):
+    """A track, and what only the tracker needs of it."""
+
+    track: Track[Memory]
+    motion: BoxFilter
+    last_strong: Measurement  # weaker boxes shrink as the object slips out of view
 
 
 class Tracker(Generic[Memory]):
@@ -51,9 +81,12 @@ class Tracker(Generic[Memory]):
         self._last_id = 0
         self.reset()
 
+    @property
+    def tracks(self) -> list[Track[Memory]]:
+        return [entry.track for entry in self._entries]
+
     def reset(self) -> None:
-        self.tracks: list[Track[Memory]] = []
-        self._filters = BoxFilters(self._association.noise)
+        self._entries: list[_Entry[Memory]] = []
 
     def confirm(self, track: Track[Memory]) -> None:
         if not track.id:
@@ -66,55 +99,106 @@ class Tracker(Generic[Memory]):
         elapsed_s: float,
         image_width: int,
         max_lost_s: float,
-        extra_cost: Array | float = 0.0,
+        extra_cost: Array | None = None,
     ) -> list[tuple[int, Track[Memory]]]:
         """The index and track of each box that has one. Only `strong` boxes start a track.
 
         `extra_cost` is for each of `tracks` and each box, such as how unlike they look.
         """
-        self._filters.predict(elapsed_s)
-        rows, columns = self._associate(found, strong, extra_cost)
-        self._filters.correct(rows, found[columns])
-        new = np.setdiff1d(np.flatnonzero(strong), columns)
-        rows = np.append(rows, len(self.tracks) + np.arange(len(new)))
-        self._filters.add(found[new], image_width)
-        self.tracks += [Track(self._new_memory()) for _ in new]
+        entries, boxes, is_strong = self._entries, found.tolist(), strong.tolist()
+        for entry in entries:
+            entry.motion.predict(elapsed_s)
+            entry.track.expected_box = entry.motion.box
+        pairs = self._associate(boxes, is_strong, extra_cost)
+        for row, column in pairs.items():
+            measured = measure(boxes[column])
+            entries[row].motion.correct(measured)
+            if is_strong[column]:
+                entries[row].last_strong = measured
+        taken = set(pairs.values())
+        for column, box in enumerate(boxes):
+            if is_strong[column] and column not in taken:
+                pairs[len(entries)], first = column, measure(box)
+                motion = BoxFilter(self._association.noise, first, image_width)
+                entries.append(_Entry(Track(self._new_memory(), expected_box=box), motion, first))
 
-        for track in self.tracks:
-            track.misses += 1
-            track.lost_s += elapsed_s
-        seen = [self.tracks[row] for row in rows]
-        for track, (across, down) in zip(
-            seen, self._filters.velocities()[rows].tolist(), strict=True
-        ):
-            track.hits, track.misses, track.lost_s = track.hits + 1, 0, 0.0
-            track.velocity = (across, down)
-        alive = [
-            t.lost_s <= max_lost_s if t.id else t.misses <= TENTATIVE_MISSES for t in self.tracks
-        ]
-        self._filters.keep(np.array(alive, bool))
-        self.tracks = [track for track, lives in zip(self.tracks, alive, strict=True) if lives]
-        return sorted(
-            zip([*columns.tolist(), *new.tolist()], seen, strict=True), key=lambda p: p[0]
-        )
+        for row, entry in enumerate(entries):
+            track = entry.track
+            track.velocity = entry.motion.velocity
+            if row in pairs:
+                track.hits, track.seen_s = track.hits + 1, track.seen_s + elapsed_s
+                track.misses, track.lost_s, track.hidden_s = 0, 0.0, 0.0
+            else:
+                track.misses, track.lost_s = track.misses + 1, track.lost_s + elapsed_s
+        if len(pairs) < len(entries):
+            if self._association.hidden_patience > 1:
+                self._follow_hidden(elapsed_s)
+            self._entries = [entry for entry in entries if self._lasts(entry.track, max_lost_s)]
+        return [(pairs[row], entries[row].track) for row in sorted(pairs, key=pairs.__getitem__)]
 
     def _associate(
-        self, found: Array, strong: Array, extra_cost: Array | float
-    ) -> tuple[Array, Array]:
+        self, boxes: Sequence[Box], is_strong: Sequence[bool], extra_cost: Array | None
+    ) -> dict[int, int]:
         """Strong boxes first. Weak ones may then continue a track that they overlap."""
-        rules = self._association
-        distance, vagueness = self._filters.surprise(found)
-        overlap = boxes.iou(self._filters.boxes(), found)
-        # Heavy tails: a box that is cut or half hidden jumps further than a Gaussian allows.
-        cost = 8 * np.log1p(distance / 4) + vagueness[:, None] + extra_cost
-        gain = np.maximum(rules.max_cost - cost + rules.overlap_weight * overlap, 0)
-        rows, columns = _best_pairs(gain * strong)
-        gain[rows] = 0
-        weak_rows, weak_columns = _best_pairs(gain * (~strong & (overlap > WEAK_MIN_IOU)))
-        return np.append(rows, weak_rows), np.append(columns, weak_columns)
+        rows = range(len(self._entries))
+        strong = [column for column, yes in enumerate(is_strong) if yes]
+        pairs = best_pairs(self._gains(rows, strong, boxes, extra_cost, min_iou=None))
+        if rest := [r for r in rows if r not in pairs and not self._entries[r].track.is_awaited]:
+            weak = [column for column, yes in enumerate(is_strong) if not yes]
+            pairs |= best_pairs(self._gains(rest, weak, boxes, extra_cost, WEAK_MIN_IOU))
+        return pairs
 
+    def _gains(
+        self,
+        rows: Sequence[int],
+        columns: Sequence[int],
+        boxes: Sequence[Box],
+        extra_cost: Array | None,
+        min_iou: float | None,
+    ) -> dict[int, dict[int, float]]:
+        """What each possible pair is worth: its likelihood, and its overlap."""
+        rules, gains = self._association, {}
+        by_x = sorted(((boxes[column][0] + boxes[column][2]) / 2, column) for column in columns)
+        for row in rows:
+            motion, expected = self._entries[row].motion, self._entries[row].track.expected_box
+            allowance = rules.max_cost - motion.vagueness()
+            # Beyond this reach across, no box is likely enough or overlaps enough to gain.
+            reach, x = expected[2] - expected[0], (expected[0] + expected[2]) / 2
+            if min_iou is None and allowance > 0:
+                sigmas = math.sqrt(TAIL_DISTANCE * math.expm1(allowance / TAIL_SCALE))
+                reach = max(reach, sigmas * motion.spread_across())
+            gains[row] = some = dict[int, float]()
+            for _, column in by_x[
+                bisect_left(by_x, (x - reach,)) : bisect_left(by_x, (x + reach,))
+            ]:
+                iou = overlap(expected, boxes[column])
+                if min_iou is not None and iou <= min_iou:
+                    continue
+                # Heavy tails: a box that is cut or half hidden jumps further than a Gaussian's.
+                surprise = motion.surprise(measure(boxes[column]))
+                cost = TAIL_SCALE * math.log1p(surprise / TAIL_DISTANCE)
+                if extra_cost is not None:
+                    cost += extra_cost.item(row, column)
+                if (gain := allowance - cost + rules.overlap_weight * iou) > 0:
+                    some[column] = gain
+        return gains
 
-def _best_pairs(gain: Array) -> tuple[Array, Array]:
-    rows, columns = linear_sum_assignment(gain, maximize=True)
-    worthwhile = gain[rows, columns] > 0
-    return rows[worthwhile], columns[worthwhile]
+    def _follow_hidden(self, elapsed_s: float) -> None:
+        """Note which lost tracks are behind a nearer one, which stands lower in the image."""
+        confirmed = [entry for entry in self._entries if entry.track.id]
+        in_view = [entry for entry in confirmed if not entry.track.misses]
+        for entry in confirmed:
+            track, box = entry.track, entry.track.expected_box
+            for front in in_view if track.misses else ():
+                cover = front.track.expected_box
+                if cover[3] > box[3] and shared_area(cover, box) >= MIN_COVER * area(box):
+                    track.hidden_s += elapsed_s
+                    if track.is_awaited:
+                        entry.motion.hide_behind(front.motion, entry.last_strong)
+                    break
+
+    def _lasts(self, track: Track[Memory], max_lost_s: float) -> bool:
+        if not track.id:
+            return track.misses <= TENTATIVE_MISSES
+        excused_s = track.hidden_s * (1 - 1 / self._association.hidden_patience)
+        return track.lost_s - (excused_s if track.is_awaited else 0) <= max_lost_s

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 
+import cv2
 import numpy as np
 
 from av_perception.core import boxes
@@ -50,19 +51,12 @@ class HeatMap:
             layer[slices[index]] = found.scores[index]
         self.heat = np.sum(self._layers, axis=0)
 
-    def confirms(self, box: Array, threshold: float) -> bool:
-        """Whether the middle half of `box` is hot anywhere. The very first frame needs a share."""
-        needed = threshold / self._length if len(self._layers) == 1 else threshold
-        middle = boxes.from_centres(boxes.centres(box), boxes.sizes(box) / 2)
-        return bool(self.heat[self._slices(middle[None])[0]].max() >= needed)
-
     def blobs(self, threshold: float, size: tuple[int, int]) -> Detections:
         """The extent of each connected hot area. Its score rises from 0.63 with its peak."""
-        from scipy import ndimage
-
         needed = threshold * len(self._layers) / self._length  # less until the map is full
-        labelled, count = ndimage.label(self.heat >= needed)
-        extents = [(x.start, y.start, x.stop, y.stop) for y, x in ndimage.find_objects(labelled)]
-        peaks = np.array(ndimage.maximum(self.heat, labelled, range(1, count + 1)), float)
-        found = boxes.clip(boxes.as_boxes(extents) * self._cell, *size)
-        return Detections(found, 1 - np.exp(-peaks / needed), np.zeros(count, int))
+        is_hot = (self.heat >= needed).astype(np.uint8)
+        count, numbers, extents, _ = cv2.connectedComponentsWithStats(is_hot, connectivity=4)
+        corners, sides = extents[1:, :2], extents[1:, 2:4]  # the first area is the cold one
+        peaks = np.array([self.heat[numbers == number].max() for number in range(1, count)], float)
+        found = boxes.clip(np.hstack([corners, corners + sides]) * self._cell, *size)
+        return Detections(found, 1 - np.exp(-peaks / needed), np.zeros(count - 1, int))

@@ -25,8 +25,7 @@ class VehicleSettings(PipelineSettings):
     people: bool = parameter(False, "Also track pedestrians, and publish them apart from vehicles.")
     min_score: float = parameter(
         0.5,
-        "The least score published; with our network, a new track needs 30% more "
-        "of the way to 1. "
+        "The least score that starts a track, and the least that is published. "
         "Higher gives fewer false and fewer distant vehicles.",
         (0, 1),
         live=True,
@@ -42,7 +41,8 @@ class VehicleSettings(PipelineSettings):
     )
     heat_threshold: float = parameter(
         1.5,
-        "Summed scores that confirm a network's box. Higher waits longer; 0 confirms at once.",
+        "Summed scores that confirm a network's box; a small, marginal one needs twice this. "
+        "Higher waits longer; 0 confirms at once.",
         (0, 50),
         live=True,
     )
@@ -60,7 +60,6 @@ class VehicleSettings(PipelineSettings):
         "Top and bottom of the searched strip, in fractions of the height.",
         (0, 1),
     )
-    marker_frame: str = parameter("", "The frame named in the markers. Empty takes the image's.")
     optical_frame: str = parameter(
         "", "The frame named in 3D outputs, for images whose own frame is not an optical one."
     )

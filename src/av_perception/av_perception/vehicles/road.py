@@ -1,0 +1,145 @@
+"""The road under the traffic: its horizon, and the camera's height above it.
+
+On a flat road, wheels at distance z are seen at Y/Z = horizon + tilt * X/Z + height / z. Each
+vehicle's size gives a rough z, so the traffic gives the three unknowns. They then give each
+vehicle a second range that does not depend on its own size.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from av_perception.core.boxes import Array
+from av_perception.core.notices import notify
+
+# Standard deviations. Angles are in radians.
+MOUNT_PITCH, MOUNT_TILT = 0.025, 0.02
+USUAL_HEIGHT_M, USUAL_HEIGHT_SPREAD_M = 1.5, 0.5
+FLEET_SPREAD = 0.045  # by which one country's cars, in one detector's boxes, differ from our sizes
+BODY_PITCH, BODY_TILT = 0.008, 0.018  # of the moment, for all: braking, bumps, a hill ahead
+LOCAL_SLOPE, LOCAL_STEP_M = 0.004, 0.07  # under one vehicle: camber, a kerb
+CROSS_FALL = 0.012  # a road drains to its sides, so the next lanes lie lower on average
+CROWN_SPREAD = 0.025  # of the learnt height, however long the drive: roads are not flat
+OUTLIER_SIGMAS = 2.0  # beyond this, a vehicle counts for less and less
+
+LESSON_S = 2.0  # a vehicle that is watched for this long teaches about as much as it can
+REMEMBERED_VEHICLES = 100.0
+WRONG_HEIGHT_SHARE = 0.2
+MIN_DROP_SIGMAS = 1.5  # wheels that are nearer than this to the horizon tell no range
+
+_BODY_COVARIANCE = np.diag([BODY_PITCH**2, BODY_TILT**2, 0])
+
+
+class Contact(NamedTuple):
+    """Where a vehicle meets the road."""
+
+    x: float  # X/Z
+    y: float  # Y/Z
+    distance_m: float  # by its size alone
+    variance: float  # of that distance, as a share
+    watched_s: float
+
+
+class GroundDistance(NamedTuple):
+    distance_m: float
+    variance: float  # as a share
+
+
+class Road:
+    """Its metres are those of the assumed sizes. `fleet_scale` turns them into true ones."""
+
+    def __init__(self) -> None:
+        # The normal equations of horizon, tilt and height, from all past traffic.
+        self._information, self._moments = np.zeros((3, 3)), np.zeros(3)
+        self.horizon = 0.0  # Y/Z, straight ahead
+        self.height_m = USUAL_HEIGHT_M
+        self.fleet_scale = 1.0  # the traffic's true size, over the assumed
+        self.fleet_variance = FLEET_SPREAD**2
+
+    def update(
+        self, contacts: Sequence[Contact], elapsed_s: float, camera_height_m: float
+    ) -> list[GroundDistance | None]:
+        """Each contact's distance by the road, as the past and the other contacts show it."""
+        if not contacts:
+            return []
+        plane, covariance = self._usual_plane(camera_height_m)
+        x, y, distance, size_share, watched_s = np.array(contacts).T
+        y = y - CROSS_FALL * np.abs(x)
+        design = np.array([np.ones(len(x)), x, 1 / distance]).T
+        drop, errors = self.height_m / distance, y - design @ plane
+        size_noise = size_share * drop**2
+        noise = size_noise + LOCAL_SLOPE**2 + (LOCAL_STEP_M / distance) ** 2
+        shared = design @ (covariance + _BODY_COVARIANCE) @ design.T
+
+        surprise, variance = _leave_one_out(shared, noise, errors)
+        doubt = noise * np.maximum(surprise**2 / variance / OUTLIER_SIGMAS**2 - 1, 0)
+        if doubt.any():
+            surprise, variance = _leave_one_out(shared, noise + doubt, errors)
+        lessons = elapsed_s / (LESSON_S + watched_s)
+        self._learn(design, y, lessons, noise + doubt + BODY_PITCH**2)
+        return [
+            GroundDistance(self.height_m / seen, spread / seen**2)
+            if seen > MIN_DROP_SIGMAS * math.sqrt(spread)
+            else None
+            for seen, spread in zip(
+                (drop + surprise).tolist(), (variance - size_noise - doubt).tolist(), strict=True
+            )
+        ]
+
+    def _learn(self, design: Array, y: Array, lessons: Array, noise: Array) -> None:
+        """Old traffic fades as new comes, so an empty road forgets nothing."""
+        taught = float(lessons.sum())
+        kept = math.exp(-taught / REMEMBERED_VEHICLES)
+        weighted = design.T * (lessons / noise)
+        self._information = kept * self._information + weighted @ design
+        self._moments = kept * self._moments + weighted @ y
+
+    def _usual_plane(self, camera_height_m: float) -> tuple[Array, Array]:
+        """Horizon, tilt and height on average, and their covariance."""
+        # Most mounts are nearly level, but one that proves not to be may be anything.
+        pitch_variance = MOUNT_PITCH**2 + self.horizon**2
+        height_variance = USUAL_HEIGHT_SPREAD_M**2 + (self.height_m - USUAL_HEIGHT_M) ** 2
+        prior = np.diag([1 / pitch_variance, MOUNT_TILT**-2, 1 / height_variance])
+        covariance = _inverse(self._information + prior)
+        plane = covariance @ (self._moments + prior[2] * USUAL_HEIGHT_M)
+        self.fleet_scale, self.fleet_variance = 1.0, FLEET_SPREAD**2
+        if camera_height_m and self._agrees(camera_height_m, plane.item(2), covariance.item(2, 2)):
+            mismatch = FLEET_SPREAD**2 + CROWN_SPREAD**2
+            gain = covariance[2] / (covariance[2, 2] + mismatch * camera_height_m**2)
+            plane = plane + gain * (camera_height_m - plane[2])
+            covariance = covariance - gain[:, None] * covariance[2]
+            share = FLEET_SPREAD**2 / mismatch
+            self.fleet_scale = (camera_height_m / plane.item(2)) ** share
+            learnt = covariance.item(2, 2) / camera_height_m**2
+            self.fleet_variance = share * CROWN_SPREAD**2 + share**2 * learnt
+        self.horizon, self.height_m = plane.item(0), max(plane.item(2), LOCAL_STEP_M)
+        return plane, covariance
+
+    def _agrees(self, given_m: float, learnt_m: float, variance: float) -> bool:
+        is_learnt = variance < (USUAL_HEIGHT_SPREAD_M / 2) ** 2
+        allowed_m = WRONG_HEIGHT_SHARE * given_m + 2 * math.sqrt(variance)
+        if is_learnt and abs(learnt_m - given_m) > allowed_m:
+            notify(
+                f"camera_height_m is {given_m:g}, but the traffic shows a "
+                f"{'higher' if learnt_m > given_m else 'lower'} camera, so it is not used; "
+                "give the height of the lens above the road in metres, or 0"
+            )
+            return False
+        return True
+
+
+def _inverse(matrix: Array) -> Array:
+    """For small matrices, OpenCV's takes a fraction of the time of NumPy's."""
+    return cv2.invert(matrix)[1]
+
+
+def _leave_one_out(shared: Array, noise: Array, errors: Array) -> tuple[Array, Array]:
+    """What the other errors leave unexplained of each one, and the variance of that."""
+    precision = _inverse(shared + np.diag(noise))
+    variance = 1 / precision.diagonal()
+    return precision @ errors * variance, variance

@@ -1,0 +1,125 @@
+"""The heat map and the tracker together, on boxes of known motion."""
+
+import numpy as np
+import pytest
+
+
+@pytest.fixture
+def follow(rig):
+    def ids(frames, period=0.1, **settings):
+        """Each frame is a list of detections, or None if it was dropped."""
+        road, published = rig(**settings), []
+        for rows in [[]] * 5 + frames:
+            if rows is None:
+                road.time_s += period
+            else:
+                published.append([one.id for one in road.see(rows, period) + road.pipeline.people])
+        return published[5:]
+
+    return ids
+
+
+def car(left, score=0.8, width=100, top=400, label="car"):
+    return (left, top, left + width, top + 0.7 * width), score, label
+
+
+def lorry(score=0.8):
+    return car(450, score, width=400, top=250, label="truck")
+
+
+def test_one_frame_of_anything_is_not_a_vehicle(follow):
+    flash = [[car(300, 0.99)], [], []]
+    assert follow(flash) == [[], [], []]
+    assert follow(flash, heat_threshold=0) == [[1], [], []]
+
+
+def test_a_vehicle_s_heat_confirms_no_speck_on_it(follow):
+    assert follow([[lorry()]] * 5 + [[lorry(), car(600, 0.9, width=50)]])[-1] == [1]
+
+
+def test_a_small_marginal_box_needs_more_heat_than_a_near_one(follow):
+    assert follow([[lorry(0.55)]] * 3)[-1] == [1]
+    assert follow([[car(300, 0.55, width=50)]] * 9)[-1] == []
+    assert follow([[car(300, 0.62, width=50)]] * 5)[3:] == [[], [1]]
+
+
+@pytest.mark.parametrize("rate", [5, 10, 30])
+def test_two_cars_keep_their_ids_as_they_cross(follow, rate):
+    times = np.arange(0, 3, 1 / rate)
+    frames = [[car(100 + 300 * t), car(1000 - 300 * t, width=80, top=405)] for t in times]
+    assert set(map(tuple, follow(frames, 1 / rate)[1:])) == {(1, 2)}
+
+
+def test_a_car_that_moves_its_own_width_a_frame_is_confirmed(follow):
+    assert follow([[car(100 * n)] for n in range(10)])[1:] == [[1]] * 9
+
+
+def test_a_close_oncoming_car_is_confirmed_and_kept(follow):
+    boxes = [(640 - 3900 / z, 360, 640 - 2100 / z, 360 + 1500 / z) for z in np.arange(30, 6, -3)]
+    assert follow([[(box, 0.8, "car")] for box in boxes])[1:] == [[1]] * 7
+
+
+def test_neighbours_never_merge(follow):
+    assert follow([[car(300), car(390)]] * 4)[-1] == [1, 2]
+
+
+@pytest.mark.parametrize("gap", [[], None], ids=["hidden", "dropped"])
+def test_a_short_gap_is_bridged(follow, gap):
+    frames = [gap if 6 <= n < 12 else [car(100 + 30 * n)] for n in range(14)]
+    assert follow(frames)[-1] == [1]
+
+
+def test_a_long_gap_is_not(follow):
+    assert follow([[car(100)]] * 3 + [[]] * 15 + [[car(100)]] * 3)[-1] == [2]
+
+
+def test_weak_detections_continue_a_track_but_start_none(follow):
+    assert follow([[car(300)]] * 3 + [[car(300, 0.3), car(800, 0.3)]] * 3)[3:] == [[1]] * 3
+
+
+@pytest.mark.parametrize("rate", [10, 30])
+def test_a_near_vehicle_stays_published_through_wipers_and_weak_frames(follow, rate):
+    def seen(phase):
+        if phase < 0.3:
+            return [] if phase < 0.15 else [car(700, 0.7, width=130, top=420)]
+        return [lorry(0.6 if phase > 1.9 else 0.3)]
+
+    frames = [[lorry()]] * rate + [seen(t % 2) for t in np.arange(0, 6, 1 / rate)]
+    assert set(map(tuple, follow(frames, 1 / rate)[1:])) == {(1,)}
+
+
+def test_what_has_gone_is_soon_not_published(follow):
+    assert follow([[lorry()]] * 9 + [[]] * 7)[-2:] == [[], []]
+    assert follow([[lorry()]] * 9 + [[lorry(0.25)]] * 33)[-1] == []
+    assert follow([[car(300, width=50)]] * 9 + [[]])[-1] == []
+    assert follow([[car(880 + 20 * n, width=240)] for n in range(9)] + [[]])[-1] == []
+
+
+@pytest.mark.parametrize(("hidden_s", "last_id"), [(3, 2), (6, 3)])
+def test_a_car_keeps_its_id_behind_a_nearer_one(follow, hidden_s, last_id):
+    front = car(500, width=220, top=390)
+    before = [[front, car(400 + 5 * n, width=80)] for n in range(24)]
+    after = [[front, car(690, width=85)]] * 3
+    published = follow(before + [[front]] * 10 * hidden_s + after)
+    assert published[30] == [1] and published[-1] == [1, last_id]
+
+
+@pytest.mark.parametrize(("label", "last_id"), [("truck", 1), ("bicycle", 2), ("pedestrian", 2)])
+def test_a_track_stays_in_its_group(follow, label, last_id):
+    frames = [[car(300, width=60)]] * 3 + [[car(300, width=60, label=label)]] * 3
+    assert follow(frames, people=True)[-1] == [last_id]
+
+
+def test_people_are_kept_apart_and_change_no_vehicle(rig):
+    def last_frame(people):
+        road = rig(people=people)
+        for z in (20, 19, 18, 17):
+            rows = [road.body(0, z / 2, "pedestrian"), road.body(1, z), road.body(4, z, "bicycle")]
+            vehicles = road.see(rows)
+        return vehicles, road.pipeline
+
+    (vehicles, without), (same, pipeline) = last_frame(False), last_frame(True)
+    assert vehicles == same and [one.label for one in vehicles] == ["car", "bicycle"]
+    assert without.people == [] and "pedestrian" not in without.labels
+    (person,) = pipeline.people
+    assert person.range_m == pytest.approx(8.5, rel=0.03) and pipeline.lead.label == "car"
