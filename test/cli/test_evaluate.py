@@ -62,7 +62,8 @@ def test_a_replayed_drive(evaluate, data):
         for n in ("0001", "0005")
     ]
     scores = evaluate("tracks", "--data", specs[0], "--data", specs[1])["model"]
-    assert scores["hota"] > 0.7 and scores["idf1"] > 0.87 and scores["median_range_error"] < 0.08
+    assert scores["hota"] > 0.7 and scores["idf1"] > 0.87 and scores["median_range_error"] < 0.06
+    assert scores["range_within_two_sigma"] > 0.9
 
 
 def test_the_lead_car_against_the_lidar(evaluate, data):
@@ -70,8 +71,9 @@ def test_the_lead_car_against_the_lidar(evaluate, data):
     scores = evaluate(
         "lead", "--data", f"{root}/images,labels={root}/lead_range.csv,calibration={root}/calib.txt"
     )["model"]
-    assert scores["range_given"] == 1 and scores["median_range_error"] < 0.18
-    assert scores["ttc_given"] > 0.8 and scores["median_ttc_error"] < 0.3
+    assert scores["range_given"] == 1 and scores["median_range_error"] < 0.08
+    assert scores["ttc_given"] > 0.8 and scores["median_ttc_error"] < 0.12
+    assert scores["lead_ids"] == 1
 
 
 @pytest.mark.parametrize("peer", ["yolov8n_int8", "deimv2_femto"])

@@ -52,7 +52,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
             add("--from-frames", action="store_true", help="cut the crops out of labelled frames")
             add("--corruptions", action="store_true", help="also score under blur, dusk and more")
         if name in ("tracks", "lead"):
-            add("--fps", type=positive(float), default=None, help="frame numbers a second")
+            add("--fps", type=positive(float), help="frame numbers a second, if no stamps tell")
         if name not in _SIGN_TASKS:
             add(
                 "--camera-height", type=positive(float), metavar="M", help="the lens above the road"
