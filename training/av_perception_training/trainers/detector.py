@@ -71,7 +71,7 @@ def run(session: Session) -> None:
     paster = (
         SignPaster(read_crops(parse_spec(arguments.paste), "train")) if arguments.paste else None
     )
-    empty = read_frames(parse_spec(arguments.backgrounds)) if arguments.backgrounds else []
+    empty = read_frames(parse_spec(arguments.backgrounds), "train") if arguments.backgrounds else []
     initial = open_model_folder(arguments.init, "detector") if arguments.init else None
     if arguments.teacher:
         add_teacher_labels(data, arguments.teacher, session.scratch_file("teacher.json"))

@@ -84,8 +84,8 @@ def read_detector_data(
     data = DetectorData([name for head in heads for name in head], [len(head) for head in heads])
     seen: set[str] = set()
 
-    def read(text: str) -> list[LabelledFrame]:
-        frames = read_frames(parse_spec(text))
+    def read(text: str, split: str) -> list[LabelledFrame]:
+        frames = read_frames(parse_spec(text), split)
         frames = _as_signs(frames) if task == "signs" else _as_road_users(frames, data.labels)
         present = {item.label for frame in frames for item in frame.objects}
         seen.update(present)
@@ -95,9 +95,9 @@ def read_detector_data(
         return frames
 
     for text in validation_specs:
-        data.validation += read(text)
+        data.validation += read(text, "val")
     for text in specs:
-        frames = read(text)
+        frames = read(text, "train")
         if not validation_specs:
             count = max(round(len(frames) * HELD_OUT_SHARE), 1)
             frames, data.validation = frames[:-count], data.validation + frames[-count:]
