@@ -16,6 +16,7 @@ from av_perception import Camera, Frame, SignPipeline, VehiclePipeline, VehicleS
 from av_perception.cli.evaluate import format_table
 from av_perception.core.resources import shared_file
 from av_perception.detection.third_party import open_third_party
+from av_perception.evaluation.outcome import Scores
 from av_perception.inference.cpu import cpu_name
 from av_perception.recordings.opening import open_recording
 from av_perception.ros.params_file import read_settings
@@ -70,8 +71,9 @@ def main() -> None:
             pipeline = PIPELINES[node](replace(settings, device="cpu", precision=precision))
             jobs[f"{node}, {name}, {pipeline.engine.precision}"] = pipeline.update
     times = mean_ms(jobs, drive_frames(arguments.size, end=arguments.frames))
-    ratios = {name: ms / times["peer"] for name, ms in times.items()}
-    print(f"{cpu_name()}, {arguments.size}\n{format_table({'mean_ms': times, 'of_peer': ratios})}")
+    ratios: Scores = {name: ms / times["peer"] for name, ms in times.items()}
+    table = format_table({"mean_ms": dict(times), "of_peer": ratios})
+    print(f"{cpu_name()}, {arguments.size}\n{table}")
 
 
 if __name__ == "__main__":
