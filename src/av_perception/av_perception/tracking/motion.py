@@ -128,9 +128,10 @@ class BoxFilter:
             distance += (value - axis.value) ** 2 / (axis.variance + axis.noise)
         return distance
 
-    def correct(self, measured: Measurement) -> None:
+    def correct(self, measured: Measurement, doubt: float = 1.0) -> None:
+        """`doubt` multiplies the standard deviations of this measurement."""
         for axis, value in zip(self._axes, measured, strict=True):
-            spread, error = axis.variance + axis.noise, value - axis.value
+            spread, error = axis.variance + axis.noise * doubt**2, value - axis.value
             gain, rate_gain = axis.variance / spread, axis.covariance / spread
             axis.value += gain * error
             axis.rate += rate_gain * error

@@ -24,6 +24,7 @@ from av_perception.tracking.motion import (
 Memory = TypeVar("Memory")
 
 WEAK_MIN_IOU = 0.3
+WEAK_DOUBT = 2.5  # how many times less exact a weak box is than a strong one
 TENTATIVE_MISSES = 1  # frames that an unconfirmed track may be missing from
 MIN_COVER = 0.6  # the share of a lost box that a nearer one must cover to be hiding it
 PREDICTED_S = 0.6  # how long the motion of a hidden box is carried on
@@ -55,7 +56,7 @@ class Track(Generic[Memory]):
     lost_s: float = 0.0
     hidden_s: float = 0.0  # the part of `lost_s` that it spent behind a nearer track
     velocity: tuple[float, float] = (0.0, 0.0)  # pixels a second
-    expected_box: Box = ()  # where its motion would put it in this frame
+    expected_box: Box = ()  # in this frame by its motion, and by a weak box if it has one
 
     @property
     def is_awaited(self) -> bool:
@@ -111,10 +112,13 @@ class Tracker(Generic[Memory]):
             entry.track.expected_box = entry.motion.box
         pairs = self._associate(boxes, is_strong, extra_cost)
         for row, column in pairs.items():
-            measured = measure(boxes[column])
-            entries[row].motion.correct(measured)
+            entry, measured = entries[row], measure(boxes[column])
             if is_strong[column]:
-                entries[row].last_strong = measured
+                entry.motion.correct(measured)
+                entry.last_strong = measured
+            else:
+                entry.motion.correct(measured, WEAK_DOUBT)
+                entry.track.expected_box = entry.motion.box
         taken = set(pairs.values())
         for column, box in enumerate(boxes):
             if is_strong[column] and column not in taken:

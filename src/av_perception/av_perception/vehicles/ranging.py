@@ -31,7 +31,7 @@ SIZES = {
 BODIES = {label: ((size, 1.0),) for label, size in SIZES.items()} | {
     label: tuple((SIZES[kind], share) for kind, share in shares.items())
     for label, shares in {
-        "car": {"car": 0.92, "van": 0.07, "truck": 0.01},
+        "car": {"car": 0.915, "van": 0.065, "truck": 0.02},
         "truck": {"truck": 0.6, "van": 0.33, "car": 0.07},
         "bus": {"bus": 0.8, "van": 0.17, "car": 0.03},
     }.items()
@@ -48,7 +48,7 @@ COMMON_SPREAD = 0.035  # what width and height share: a large car is both wider 
 # How likely a cue is to be off altogether, per unit of log range.
 TOO_WIDE_DENSITY = 0.7  # the vehicle is turned, or its wheels are hidden
 TOO_NARROW_DENSITY = 0.03
-OFF_ROAD_DENSITY = 0.05
+OFF_ROAD_DENSITY = 0.02
 
 
 class View(NamedTuple):

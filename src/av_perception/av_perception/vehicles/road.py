@@ -22,13 +22,17 @@ MOUNT_PITCH, MOUNT_TILT = 0.025, 0.02
 USUAL_HEIGHT_M, USUAL_HEIGHT_SPREAD_M = 1.5, 0.5
 FLEET_SPREAD = 0.045  # by which one country's cars, in one detector's boxes, differ from our sizes
 BODY_PITCH, BODY_TILT = 0.008, 0.018  # of the moment, for all: braking, bumps, a hill ahead
-LOCAL_SLOPE, LOCAL_STEP_M = 0.004, 0.07  # under one vehicle: camber, a kerb
+LOCAL_SLOPE, LOCAL_STEP_M = 0.004, 0.06  # under one vehicle: camber, a kerb
 CROSS_FALL = 0.012  # a road drains to its sides, so the next lanes lie lower on average
-CROWN_SPREAD = 0.025  # of the learnt height, however long the drive: roads are not flat
+CROWN_SPREAD = 0.03  # of the learnt height, however long the drive: roads are not flat
 OUTLIER_SIGMAS = 2.0  # beyond this, a vehicle counts for less and less
 
-LESSON_S = 2.0  # a vehicle that is watched for this long teaches about as much as it can
-REMEMBERED_VEHICLES = 100.0
+# A vehicle's own errors last, so it teaches less and less the longer it is watched: after t
+# seconds, as much as ln(1 + t / LESSON_S) independent measurements.
+LESSON_S = 1.0
+REMEMBERED_LESSONS = 400.0
+MIN_HEIGHT_M = 0.1
+MAX_FLEET_SCALE = 1.15
 WRONG_HEIGHT_SHARE = 0.2
 MIN_DROP_SIGMAS = 1.5  # wheels that are nearer than this to the horizon tell no range
 
@@ -71,30 +75,20 @@ class Road:
         x, y, distance, size_share, watched_s = np.array(contacts).T
         y = y - CROSS_FALL * np.abs(x)
         design = np.array([np.ones(len(x)), x, 1 / distance]).T
-        drop, errors = self.height_m / distance, y - design @ plane
-        size_noise = size_share * drop**2
-        noise = size_noise + LOCAL_SLOPE**2 + (LOCAL_STEP_M / distance) ** 2
-        shared = design @ (covariance + _BODY_COVARIANCE) @ design.T
-
-        surprise, variance = _leave_one_out(shared, noise, errors)
-        doubt = noise * np.maximum(surprise**2 / variance / OUTLIER_SIGMAS**2 - 1, 0)
-        if doubt.any():
-            surprise, variance = _leave_one_out(shared, noise + doubt, errors)
+        prior = _inverse(covariance + _BODY_COVARIANCE)
+        noise = size_share * (self.height_m / distance) ** 2 + _local_variance(distance)
+        fit = _Fit(plane, prior, design, y, noise)
+        if (sigmas := fit.sigmas()).max() > OUTLIER_SIGMAS:
+            noise = noise * np.maximum(sigmas / OUTLIER_SIGMAS, 1) ** 2
+            fit = _Fit(plane, prior, design, y, noise)
         lessons = elapsed_s / (LESSON_S + watched_s)
-        self._learn(design, y, lessons, noise + doubt + BODY_PITCH**2)
-        return [
-            GroundDistance(self.height_m / seen, spread / seen**2)
-            if seen > MIN_DROP_SIGMAS * math.sqrt(spread)
-            else None
-            for seen, spread in zip(
-                (drop + surprise).tolist(), (variance - size_noise - doubt).tolist(), strict=True
-            )
-        ]
+        self._learn(design, y, lessons, noise + BODY_PITCH**2)
+        return fit.distances()
 
     def _learn(self, design: Array, y: Array, lessons: Array, noise: Array) -> None:
         """Old traffic fades as new comes, so an empty road forgets nothing."""
         taught = float(lessons.sum())
-        kept = math.exp(-taught / REMEMBERED_VEHICLES)
+        kept = math.exp(-taught / REMEMBERED_LESSONS)
         weighted = design.T * (lessons / noise)
         self._information = kept * self._information + weighted @ design
         self._moments = kept * self._moments + weighted @ y
@@ -114,10 +108,11 @@ class Road:
             plane = plane + gain * (camera_height_m - plane[2])
             covariance = covariance - gain[:, None] * covariance[2]
             share = FLEET_SPREAD**2 / mismatch
-            self.fleet_scale = (camera_height_m / plane.item(2)) ** share
+            scale = (camera_height_m / max(plane.item(2), MIN_HEIGHT_M)) ** share
+            self.fleet_scale = min(max(scale, 1 / MAX_FLEET_SCALE), MAX_FLEET_SCALE)
             learnt = covariance.item(2, 2) / camera_height_m**2
             self.fleet_variance = share * CROWN_SPREAD**2 + share**2 * learnt
-        self.horizon, self.height_m = plane.item(0), max(plane.item(2), LOCAL_STEP_M)
+        self.horizon, self.height_m = plane.item(0), max(plane.item(2), MIN_HEIGHT_M)
         return plane, covariance
 
     def _agrees(self, given_m: float, learnt_m: float, variance: float) -> bool:
@@ -133,13 +128,41 @@ class Road:
         return True
 
 
+class _Fit:
+    """The plane of the moment. Each contact is judged by the fit without it (Sherman-Morrison)."""
+
+    def __init__(self, usual: Array, prior: Array, design: Array, y: Array, noise: Array) -> None:
+        self._design, self._y = design, y
+        weighted = design.T / noise
+        self._covariance = _inverse(prior + weighted @ design)
+        self._plane = self._covariance @ (prior @ usual + weighted @ y)
+        self._pulls = design @ self._covariance  # of each contact on the plane
+        self._errors = y - design @ self._plane
+        self._error_variance = noise - (self._pulls * design).sum(axis=1)
+
+    def sigmas(self) -> Array:
+        return np.abs(self._errors) / np.sqrt(self._error_variance)
+
+    def distances(self) -> list[GroundDistance | None]:
+        planes = self._plane - self._pulls * (self._errors / self._error_variance)[:, None]
+        drop = self._y - planes[:, 0] - planes[:, 1] * self._design[:, 1]
+        distance = np.maximum(planes[:, 2], MIN_HEIGHT_M) / np.maximum(drop, 1e-6)
+        design = self._design.copy()
+        design[:, 2] = 1 / distance
+        variance = (design @ self._covariance * design).sum(axis=1) + _local_variance(distance)
+        variance += (design * self._pulls).sum(axis=1) ** 2 / self._error_variance
+        return [
+            GroundDistance(metres, spread / below**2)
+            if below > MIN_DROP_SIGMAS * math.sqrt(spread)
+            else None
+            for metres, below, spread in np.array([distance, drop, variance]).T.tolist()
+        ]
+
+
+def _local_variance(distance_m: Array) -> Array:
+    return LOCAL_SLOPE**2 + (LOCAL_STEP_M / distance_m) ** 2
+
+
 def _inverse(matrix: Array) -> Array:
     """For small matrices, OpenCV's takes a fraction of the time of NumPy's."""
     return cv2.invert(matrix)[1]
-
-
-def _leave_one_out(shared: Array, noise: Array, errors: Array) -> tuple[Array, Array]:
-    """What the other errors leave unexplained of each one, and the variance of that."""
-    precision = _inverse(shared + np.diag(noise))
-    variance = 1 / precision.diagonal()
-    return precision @ errors * variance, variance

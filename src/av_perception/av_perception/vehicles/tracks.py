@@ -146,6 +146,8 @@ class RoadUserTracker:
                     self._tracker.confirm(track)
             is_sure = user.score >= settings.min_score or (nearness >= 1 and self._is_held(user))
             if track.id and is_sure:
+                if nearness >= 1 and score < settings.min_score and user.is_established:
+                    box = _in_image(track.expected_box, size) or box  # steadier than a weak one
                 published.append(self._tracked_box(track, box, settings))
         return published + coasting
 
@@ -182,12 +184,12 @@ class RoadUserTracker:
         user = track.memory
         if not track.id or track.lost_s > MAX_COAST_S or track.hidden_s or not self._is_held(user):
             return None
-        left, top, right, bottom = track.expected_box
-        box = max(left, 0.0), max(top, 0.0), min(right, size[0]), min(bottom, size[1])
+        (left, _, right, _), box = track.expected_box, _in_image(track.expected_box, size)
         width = right - left
         is_at_edge = min(left, size[0] - right) < EDGE_WIDTHS * width
         if (
-            box[3] - box[1] < near_px
+            box is None
+            or box[3] - box[1] < near_px
             or not 0 < (left + right) / 2 < size[0]
             or abs(track.velocity[0]) > (MAX_EDGE_SPEED if is_at_edge else MAX_COAST_SPEED) * width
         ):
@@ -197,7 +199,13 @@ class RoadUserTracker:
             for other in self._tracker.tracks
             if other.id and not other.misses and other.memory.group == user.group
         )
-        return None if is_replaced else tuple(map(float, box))
+        return None if is_replaced else box
+
+
+def _in_image(box: Box, size: tuple[int, int]) -> Box | None:
+    left, top = max(box[0], 0.0), max(box[1], 0.0)
+    right, bottom = min(box[2], float(size[0])), min(box[3], float(size[1]))
+    return (left, top, right, bottom) if min(right - left, bottom - top) >= 1 else None
 
 
 def _is_fragment(box: Box, group: int, coasting: Sequence[TrackedBox]) -> bool:
