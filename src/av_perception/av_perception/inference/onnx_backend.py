@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import ctypes
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -42,6 +44,12 @@ def _session(path: Path, providers: Sequence[Provider], threads: int, precision:
     return session
 
 
+def _release_freed_memory() -> None:
+    """Loading copies the weights several times, and glibc would keep those megabytes."""
+    with contextlib.suppress(AttributeError, OSError, TypeError):  # any other C library
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def _signature(path: Path, session: Any) -> Signature:
     inputs = []
     for entry in session.get_inputs():
@@ -61,6 +69,7 @@ def open_onnx(
     providers = [*gpu_providers, (CPU, {})]
     session = _session(path, providers, threads, precision)
     signature = _signature(path, session)
+    _release_freed_memory()
 
     def run(batches: Sequence[Array]) -> list[Array]:
         try:
