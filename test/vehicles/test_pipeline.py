@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from dataclasses import replace
 
 import cv2
@@ -7,6 +9,7 @@ import pytest
 from av_perception import Frame, VehiclePipeline, VehicleSettings
 from av_perception.camera.images import read_image
 from av_perception.core.boxes import as_boxes, iou
+from av_perception.core.notices import listening
 from support.scenes import KITTI_CAMERA, at, road
 
 CARS = as_boxes([(815, 410, 943, 494), (1050, 403, 1270, 506)])
@@ -45,6 +48,18 @@ def test_range_needs_a_real_calibration(vehicles, data):
         found = vehicles.still(Frame(image, camera=camera))
         assert found and all(one.range_m is None for one in found)
         assert "calibrat" in vehicles.no_range_reason
+
+
+def test_the_default_path_loads_no_scipy():
+    code = "import sys, av_perception as a; a.VehiclePipeline(); sys.exit('scipy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_detector_without_people_says_so():
+    notices = []
+    with listening(notices.append):
+        VehiclePipeline(VehicleSettings(detector="hog", people=True))
+    assert "no class 'pedestrian'" in notices[0]
 
 
 def test_an_empty_road(vehicles):

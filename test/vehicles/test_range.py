@@ -66,6 +66,14 @@ def test_a_car_that_sinks_below_the_image_keeps_its_range(rig):
     assert (vehicle.range_m, vehicle.ttc_s) == pytest.approx((3, 1.5), rel=0.03)
 
 
+def test_so_does_one_whose_wheels_go_behind_our_bonnet(rig):
+    road = rig()
+    for z in np.linspace(12, 4, 41):
+        box, score, label = road.body(0, z)
+        (vehicle,) = road.see([(box.clip(max=(WIDTH, HEIGHT, WIDTH, 530)), score, label)])
+    assert (vehicle.range_m, vehicle.ttc_s) == pytest.approx((4, 2), rel=0.08)
+
+
 def test_a_box_cut_on_both_axes_tells_no_range(rig):
     assert rig().see([((900, 300, WIDTH, HEIGHT), 0.9, "car")])[0].range_m is None
 
@@ -140,7 +148,9 @@ def test_the_ray_table_agrees_with_the_lens():
     lens = Camera(WIDTH, HEIGHT, matrix, (-0.3, 0.1, 0.001, 0, 0)).lens((WIDTH, HEIGHT), False)
     boxes = np.array([(0, 0, 90, 70), (611.5, 333, 700, 410), (1000, 400, WIDTH, HEIGHT)])
     table = RayTable(lens, (WIDTH, HEIGHT))
-    assert np.allclose([table.box_rays(box) for box in boxes], lens.box_rays(boxes), atol=0.25 / 700)
+    assert np.allclose(
+        [table.box_rays(box) for box in boxes], lens.box_rays(boxes), atol=0.25 / 700
+    )
 
 
 @pytest.mark.parametrize("zoom", [0.97, 1.0, 1.01, 1.08])

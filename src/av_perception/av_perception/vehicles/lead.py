@@ -18,6 +18,8 @@ ENTER_M, LEAVE_M = 1.5, 1.9  # from the axis to a vehicle's middle; the next lan
 MAX_RANGE_M = 100.0
 PROMPT_RANGE_M = 15.0  # a vehicle that cuts in nearer than this leads at once
 WAIT_S_A_METRE = 0.03  # beyond that
+NEW_TRACK_CREDIT_S = 1.2  # one that is first seen in the corridor leads at once up to 55 m
+STILL_CREDIT_S = MAX_RANGE_M * WAIT_S_A_METRE
 USUAL_FOCAL_LENGTH = 0.8  # image widths; uncalibrated, it orders vehicles and is never published
 
 
@@ -57,12 +59,12 @@ class LeadSelector:
         before, self._waited_s = self._waited_s, {}
         lead, nearest_m = None, MAX_RANGE_M
         for index, (track_id, position) in enumerate(zip(ids, positions, strict=True)):
-            known_s = before.get(track_id) if track_id else None
+            known_s = before.get(track_id, NEW_TRACK_CREDIT_S) if track_id else STILL_CREDIT_S
             limit_m = LEAVE_M if known_s == math.inf else ENTER_M
             if position is None or abs(position.offset_m) > limit_m:
                 waited_s = 0.0
             else:
-                waited_s = math.inf if known_s is None else known_s + elapsed_s
+                waited_s = known_s + elapsed_s
                 if waited_s >= (position.range_m - PROMPT_RANGE_M) * WAIT_S_A_METRE:
                     waited_s = math.inf
                     if position.range_m < nearest_m:

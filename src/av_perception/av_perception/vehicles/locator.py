@@ -10,55 +10,14 @@ from av_perception.core.boxes import Array
 from av_perception.vehicles import ranging
 from av_perception.vehicles.alignment import Patch
 from av_perception.vehicles.ranging import SIZES, Estimate, Hypothesis, View
-from av_perception.vehicles.ray_table import RayTable
 from av_perception.vehicles.road import Contact, Road
-from av_perception.vehicles.tracks import PEDESTRIAN, TrackedBox
+from av_perception.vehicles.tracks import TrackedBox
 from av_perception.vehicles.vehicle import Placement
+from av_perception.vehicles.views import informs_others
 
-EDGE_SHARE = 0.08  # of its own size: a box that ends this close to the edge may be cut by it
 RANGING_PERIOD_S = 0.15  # between frames this close, the growth alone carries the range
-MIN_INFORMING_SCORE = 0.4  # a weaker box neither shows where the road is nor hides another
 BEARING_NOISE = 0.08  # of the vehicle's size
 FLANK_NOISE = 0.1  # of its length: how well the far end of the flank is known
-
-
-def _informs_others(one: TrackedBox) -> bool:
-    """Pedestrians stand on kerbs, and the setting `people` must not change a vehicle's range."""
-    return one.label != PEDESTRIAN and one.score >= MIN_INFORMING_SCORE
-
-
-def views_of(
-    tracked: Sequence[TrackedBox], size: tuple[int, int], rays: RayTable | None
-) -> list[View]:
-    """Each box through the lens, and which of its edges are not the object's own."""
-    fronts = [one.box for one in tracked if _informs_others(one)]
-    views = []
-    for one in tracked:
-        left, top, right, bottom = one.box
-        across, down = EDGE_SHARE * (right - left), EDGE_SHARE * (bottom - top)
-        if rays and (ray := rays.box_rays(one.box)):
-            edges, pixel, axis = ray, (ray[3] - ray[1]) / (bottom - top), 0.0
-        else:
-            edges, pixel, axis = [left, top, right, bottom], 0.0, size[0] / 2
-        middle = (top + bottom) / 2
-        side_hidden = bool(pixel) and any(
-            front_top < middle and front_left < right + across and left - across < front_right
-            for front_left, front_top, front_right, front_bottom in fronts
-            if front_bottom > bottom
-        )
-        views.append(
-            View(
-                *edges,
-                pixel=pixel,
-                left_cut=left < across,
-                right_cut=right > size[0] - across,
-                top_cut=top < down,
-                bottom_cut=bottom > size[1] - down,
-                side_hidden=side_hidden,
-                ahead=edges[0] < axis < edges[2],
-            )
-        )
-    return views
 
 
 class Locator:
@@ -130,7 +89,7 @@ class Locator:
     ) -> list[Estimate | None]:
         contacts, setbacks = {}, {}
         for index, ((one, view), hypotheses) in enumerate(zip(seen, by_size, strict=True)):
-            if hypotheses and _informs_others(one) and not (view.bottom_cut or view.width_cut):
+            if hypotheses and informs_others(one) and not (view.bottom_cut or view.width_cut):
                 estimate = ranging.combine(hypotheses)
                 setbacks[index] = SIZES[one.label.lower()].setback
                 contacts[index] = Contact(

@@ -10,11 +10,12 @@ from av_perception.core.notices import notify
 from av_perception.detection.region import Region
 from av_perception.vehicles.detectors import open_vehicle_detector
 from av_perception.vehicles.lead import LeadSelector, path_position
-from av_perception.vehicles.locator import Locator, views_of
+from av_perception.vehicles.locator import Locator
 from av_perception.vehicles.ray_table import RayTable, RayTableCache
 from av_perception.vehicles.settings import VehicleSettings
 from av_perception.vehicles.tracks import PEDESTRIAN, RoadUserTracker, TrackedBox, untracked
 from av_perception.vehicles.vehicle import Vehicle
+from av_perception.vehicles.views import views_of
 
 
 class VehiclePipeline:

@@ -59,7 +59,7 @@ class View(NamedTuple):
     right: float
     bottom: float
     pixel: float = 0.0  # the side of one pixel in X/Z; 0 where the box is in pixels
-    left_cut: bool = False  # by the image's edge
+    left_cut: bool = False  # by the image's edge, or at the bottom by our own bonnet
     right_cut: bool = False
     top_cut: bool = False
     bottom_cut: bool = False
@@ -130,7 +130,8 @@ def hypotheses_from_size(view: View, label: str, horizon: float) -> list[Hypothe
         width_variance = size.width_spread**2 + width_noise + turn / (size.width + flank) ** 2
         one = Hypothesis(share, by_height, size.height_spread**2 + height_noise)
         if view.height_cut:  # the visible height still bounds the range from above
-            one = Hypothesis(share, min(by_width, by_height), 2 * width_variance)
+            doubt = 1 if view.ahead else 2
+            one = Hypothesis(share, min(by_width, by_height), doubt * width_variance)
         elif view.width_cut:  # its nearest part may be out of view
             one = Hypothesis(share, min(by_width, by_height), 3 * one.variance)
         elif not view.side_hidden:

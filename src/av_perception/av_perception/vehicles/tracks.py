@@ -42,6 +42,7 @@ MAX_COAST_S = 0.5  # how long it does with none
 MAX_COAST_SPEED = 1.5  # box widths a second: the place of a faster one is soon unknown
 MAX_EDGE_SPEED = 0.2  # the same at the side of the image, where a faster one has left
 EDGE_WIDTHS = 0.15  # how close to the side that is
+MIN_COAST_AREA = 0.6  # of its recent area: a box that has dwindled was slipping out of view
 SAME_PLACE_IOU = 0.4
 FRAGMENT_INSIDE = 0.8  # the share of a box inside a coasting one that makes it a piece of that
 
@@ -57,11 +58,13 @@ class RoadUser:
     strong_hits: int = 0
     strong_s: float = 0.0  # the time for which it was strongly detected
     last_strong_s: float = 0.0
+    recent_area: float = 0.0  # the largest of its last boxes, fading
     range_filter: RangeFilter = field(default_factory=RangeFilter)
 
-    def add_detection(self, score: float, class_index: int, elapsed_s: float) -> None:
+    def add_detection(self, box: Box, score: float, class_index: int, elapsed_s: float) -> None:
         kept = math.exp(-elapsed_s / SCORE_MEMORY_S)
         self.score = max(score, kept * self.score + (1 - kept) * score)
+        self.recent_area = max(area(box), kept * self.recent_area)
         self.votes[class_index] += score
 
     @property
@@ -133,7 +136,7 @@ class RoadUserTracker:
         published = []
         for index, track in seen:
             user, score, box = track.memory, found.scores.item(index), found.boxes[index].tolist()
-            user.add_detection(score, found.classes.item(index), elapsed_s)
+            user.add_detection(box, score, found.classes.item(index), elapsed_s)
             user.group = self._groups[found.classes.item(index)]
             if score >= settings.min_score:
                 user.strong_hits, user.strong_s = user.strong_hits + 1, user.strong_s + elapsed_s
@@ -190,6 +193,7 @@ class RoadUserTracker:
         if (
             box is None
             or box[3] - box[1] < near_px
+            or area(box) < MIN_COAST_AREA * user.recent_area
             or not 0 < (left + right) / 2 < size[0]
             or abs(track.velocity[0]) > (MAX_EDGE_SPEED if is_at_edge else MAX_COAST_SPEED) * width
         ):
