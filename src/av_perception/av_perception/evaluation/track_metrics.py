@@ -1,12 +1,9 @@
-"""HOTA, MOTA and IDF1, computed by TrackEval."""
+"""Scores tracks against labelled sequences."""
 
 from __future__ import annotations
 
-import contextlib
-import io
 from collections import Counter
 from collections.abc import Collection, Sequence
-from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -17,6 +14,7 @@ from av_perception.datasets.labelled import LabelledFrame, boxes_of
 from av_perception.datasets.road_users import VEHICLES
 from av_perception.evaluation.average_precision import MATCH_IOU, MIN_VEHICLE_HEIGHT_PX
 from av_perception.evaluation.matching import in_regions
+from av_perception.evaluation.mot_metrics import FrameOverlaps, mot_scores
 from av_perception.evaluation.outcome import Scores, share
 from av_perception.evaluation.truth import labelled_as
 
@@ -25,7 +23,7 @@ TrackedFrame = tuple[LabelledFrame, Array, Array]  # the truth, and the tracker'
 
 def _scored(
     frame: LabelledFrame, ids: Array, found: Array, labels: Collection[str]
-) -> tuple[Array, Array, Array]:
+) -> FrameOverlaps:
     """True ids, tracker ids and their overlaps, less what is ignored, by KITTI's rules."""
     objects = labelled_as(frame, labels)
     true = boxes_of(objects)
@@ -37,45 +35,18 @@ def _scored(
     matched = overlap[rows, columns] >= MATCH_IOU
     kept = ~in_regions(found, frame.regions()) & (boxes.sizes(found)[:, 1] >= MIN_VEHICLE_HEIGHT_PX)
     kept[columns[matched]] = counts[rows[matched]]
-    return (
+    return FrameOverlaps(
         np.array([item.track for item in objects], int)[counts],
         ids[kept],
         overlap[counts][:, kept],
     )
 
 
-def _as_trackeval_data(frames: Sequence[TrackedFrame], labels: Collection[str]) -> dict[str, Any]:
-    true_ids, tracker_ids, overlaps = zip(
-        *(_scored(*frame, labels) for frame in frames), strict=True
-    )
-    data: dict[str, Any] = {"num_timesteps": len(frames), "similarity_scores": list(overlaps)}
-    for side, ids in (("gt", true_ids), ("tracker", tracker_ids)):
-        names = np.unique(np.concatenate(ids))
-        data[f"{side}_ids"] = [np.searchsorted(names, some) for some in ids]
-        data[f"num_{side}_ids"], data[f"num_{side}_dets"] = len(names), sum(map(len, ids))
-    return data
-
-
 def track_scores(
     sequences: Sequence[Sequence[TrackedFrame]], labels: Collection[str] = VEHICLES
 ) -> Scores:
     """The scores over all sequences together, of the true objects that have one of `labels`."""
-    with contextlib.redirect_stdout(io.StringIO()):  # it prints its settings
-        from trackeval.metrics import CLEAR, HOTA, Identity
-
-        metrics = (HOTA(), CLEAR(), Identity())
-    data = [_as_trackeval_data(frames, labels) for frames in sequences]
-    results: dict[str, Any] = {}
-    for metric in metrics:
-        results |= metric.combine_sequences(dict(enumerate(map(metric.eval_sequence, data))))
-    return {
-        "hota": float(np.mean(results["HOTA"])),
-        "mota": float(results["MOTA"]),
-        "idf1": float(results["IDF1"]),
-        "id_switches": int(results["IDSW"]),
-        "false_boxes": int(results["CLR_FP"]),
-        "missed_boxes": int(results["CLR_FN"]),
-    }
+    return mot_scores([[_scored(*frame, labels) for frame in frames] for frames in sequences])
 
 
 def near_under_one_id(
