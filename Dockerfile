@@ -1,5 +1,5 @@
 # docker build -t av_perception .
-# docker run --rm --network host --ipc host av_perception
+# docker run --rm --network host --ipc host --user "$(id -u):$(id -g)" av_perception
 FROM ros:jazzy-ros-base
 
 COPY . /ws/src/av_perception
@@ -16,5 +16,9 @@ RUN /usr/bin/python3 -m venv --system-site-packages /opt/venv \
     && pip install --no-cache-dir ./src/av_perception "numpy<2"
 RUN . /opt/ros/jazzy/setup.sh && python3 -m colcon build --cmake-args -DBUILD_TESTING=OFF
 
+# Fast DDS lets only their owner write to its shared-memory files, so messages pass only between
+# processes of one user. 1000 is a host's first user; --user names another, who has no home here.
+USER 1000:1000
+ENV HOME=/tmp
 ENTRYPOINT ["bash", "-c", "source /ws/install/setup.bash && exec \"$@\"", "--"]
 CMD ["ros2", "launch", "av_perception", "perception.launch.py"]

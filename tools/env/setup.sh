@@ -6,6 +6,11 @@ venv="$env/venv"
 
 say() { echo "[av_perception] $*" >&2; }
 fail() { say "$*"; exit 1; }
+# Runs a step with its output in a log, whose end is shown if the step fails.
+logged() {
+    local log="$env/$1.log" advice=$2
+    "${@:3}" >"$log" 2>&1 || { tail -n 40 "$log" >&2; fail "$advice The whole log is $log."; }
+}
 need() { command -v "$1" >/dev/null || fail "$1 is missing: install it (on Debian or Ubuntu, sudo apt install $2)."; }
 is_done() { [ "$(cat "$env/$1.stamp" 2>/dev/null)" = "$2" ]; }
 
@@ -52,10 +57,11 @@ install_packages() {
         options=(--system-site-packages)
     fi
     say "1/2 Installing the locked packages (ROS 2: $AV_PERCEPTION_ROS); about 3 GB, a few minutes."
+    say "    To watch: tail -f $env/packages.log"
     rm -rf "$env/build" "$env/install" "$env"/*.stamp
     "$python" -m venv --clear "${options[@]}" "$venv"
-    "$venv/bin/python" -m pip install --disable-pip-version-check --no-deps "${locks[@]}" >&2 ||
-        fail "pip failed: check the network and the free disk space, and run this again."
+    logged packages "pip failed: check the network and the free disk space, and run this again." \
+        "$venv/bin/python" -m pip install --disable-pip-version-check --no-deps "${locks[@]}"
     [ "$AV_PERCEPTION_ROS" != wheels ] || "$venv/bin/python" "$root/tools/env/repair_wheels.py"
 }
 
@@ -71,7 +77,7 @@ build_workspace() {
         [ "$AV_PERCEPTION_ROS" = wheels ] || say "vision_msgs 4.1 is absent: building a stand-in."
         options=(--paths "$root/tools/stand_in_vision_msgs" "${options[@]}")
     fi
-    in_workspace build "${options[@]}" >&2 || fail "The build failed: see $env/log/latest_build."
+    logged build "The build failed." in_workspace build "${options[@]}"
 }
 
 packages_stamp=$({ echo "$root $AV_PERCEPTION_ROS"; cat "$root"/tools/env/*.lock; } | cksum)
@@ -92,8 +98,8 @@ fi
 # The commands name the modules that they start, so they are made anew when pyproject.toml changes.
 project_stamp=$(cksum <"$root/pyproject.toml")
 if ! is_done project "$project_stamp"; then
-    "$venv/bin/python" -m pip install --disable-pip-version-check --quiet --no-deps \
-        --no-build-isolation --editable "$root" >&2 || fail "pip could not install the project."
+    logged project "pip could not install the project." "$venv/bin/python" -m pip install \
+        --disable-pip-version-check --no-deps --no-build-isolation --editable "$root"
     echo "$project_stamp" >"$env/project.stamp"
 fi
 
