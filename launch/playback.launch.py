@@ -1,57 +1,67 @@
-"""perception.launch.py on a bag, whose arguments it also takes. It ends when the bag does."""
+"""perception.launch.py, whose arguments it also takes, on a recording. It ends with that."""
 
 import os
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
-from launch import LaunchContext, LaunchDescription
+from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     ExecuteProcess,
     IncludeLaunchDescription,
+    LogInfo,
     OpaqueFunction,
     Shutdown,
     TimerAction,
 )
-from launch.conditions import IfCondition
 from launch.launch_description_sources import PythonLaunchDescriptionSource
-from launch.substitutions import LaunchConfiguration
 
 from av_perception.ros.dds import large_image_profile
+from av_perception.ros.launch_plan import PerceptionArguments
+from av_perception.ros.playback_plan import PlaybackArguments, plan_playback
 
-START_DELAY_S = "4"  # for the nodes to load their models
-END_DELAY_S = 1.0  # for them to answer the last frame
+END_DELAY_S = 1.0  # for the nodes to answer the last frame
 
 
-def player(context: LaunchContext) -> list[ExecuteProcess]:
-    bag = Path(LaunchConfiguration("bag").perform(context)).expanduser()
-    if not bag.exists():
-        raise FileNotFoundError(f"bag: no such file or folder: {bag}")
-    command = ["ros2", "bag", "play", str(bag), "--clock", "--delay", START_DELAY_S]
-    command += ["--rate", LaunchConfiguration("rate").perform(context)]
-    if IfCondition(LaunchConfiguration("loop")).evaluate(context):
-        command.append("--loop")
-    return [
-        ExecuteProcess(
-            cmd=command,
-            output="screen",
-            additional_env=large_image_profile(os.environ),
-            on_exit=[TimerAction(period=END_DELAY_S, actions=[Shutdown(reason="the bag ended")])],
-        )
-    ]
+def step(name: str, command: list[str], then: list[Action]) -> ExecuteProcess:
+    """A process that the launch fails with, and that is otherwise followed by `then`."""
+
+    def on_exit(event: Any, context: LaunchContext) -> list[Action]:
+        if context.is_shutdown:
+            return []
+        if event.returncode:  # only an exception makes launch exit with status 1
+            raise RuntimeError(f"{name} failed with status {event.returncode}; its error is above")
+        return then
+
+    profile = large_image_profile(os.environ)
+    return ExecuteProcess(
+        cmd=command, name=name, output="screen", additional_env=profile, on_exit=on_exit
+    )
+
+
+def playback(context: LaunchContext) -> list[Action]:
+    given = context.launch_configurations
+    plan = plan_playback(
+        PlaybackArguments(**PlaybackArguments.values_in(given)),
+        PerceptionArguments(**PerceptionArguments.values_in(given)),
+    )
+    nodes = IncludeLaunchDescription(
+        PythonLaunchDescriptionSource(str(Path(__file__).with_name("perception.launch.py"))),
+        launch_arguments=asdict(plan.perception).items(),
+    )
+    end = TimerAction(period=END_DELAY_S, actions=[Shutdown(reason="the recording ended")])
+    player = step("player", plan.player, [end])
+    if plan.player_starts_paused:
+        steps = [player, step("wait_for_nodes", plan.gate, [])]
+    else:
+        steps = [step("wait_for_nodes", plan.gate, [player])]
+    # The nodes come first: if their arguments are refused, launch forgets what it has started.
+    return [*(LogInfo(msg=line) for line in plan.notices.splitlines()), nodes, *steps]
 
 
 def generate_launch_description() -> LaunchDescription:
-    perception = PythonLaunchDescriptionSource(
-        str(Path(__file__).with_name("perception.launch.py"))
-    )
-    return LaunchDescription(
-        [
-            DeclareLaunchArgument("bag", description="The bag's folder or file."),
-            DeclareLaunchArgument("rate", default_value="1.0", description="Playback speed."),
-            DeclareLaunchArgument(
-                "loop", default_value="false", description="Play it over and over."
-            ),
-            OpaqueFunction(function=player),
-            IncludeLaunchDescription(perception, launch_arguments=[("use_sim_time", "true")]),
-        ]
-    )
+    declarations = PerceptionArguments.declarations() + PlaybackArguments.declarations()
+    by_name = {one["name"]: one for one in declarations}
+    declared = [DeclareLaunchArgument(**one) for one in by_name.values()]
+    return LaunchDescription([*declared, OpaqueFunction(function=playback)])

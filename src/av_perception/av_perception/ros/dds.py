@@ -8,20 +8,29 @@ from pathlib import Path
 
 from av_perception.core.resources import shared_file
 
-_PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
+_FAST_DDS_2_VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE"  # Kilted warns about it
+_FAST_DDS_3_VARIABLE = "FASTDDS_DEFAULT_PROFILES_FILE"  # Humble and Jazzy do not read it
+_VARIABLES = (_FAST_DDS_2_VARIABLE, _FAST_DDS_3_VARIABLE)
 _PROFILES_IN_FOLDER = ("DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml")
+
+
+def _variables_read_by(distribution: str) -> tuple[str, ...]:
+    if not distribution:
+        return _VARIABLES
+    return (_FAST_DDS_2_VARIABLE if distribution < "kilted" else _FAST_DDS_3_VARIABLE,)
 
 
 def large_image_profile(environment: Mapping[str, str]) -> dict[str, str]:
     """The variables that select our Fast DDS profile; none if the user has their own."""
-    if (
-        any(environment.get(name) for name in (*_PROFILE_VARIABLES, "FASTDDS_BUILTIN_TRANSPORTS"))
-        or any(Path(name).exists() for name in _PROFILES_IN_FOLDER)
-        or environment.get("ROS_LOCALHOST_ONLY") == "1"  # our UDP transport would undo it on Humble
+    if any(environment.get(name) for name in (*_VARIABLES, "FASTDDS_BUILTIN_TRANSPORTS")) or any(
+        Path(name).exists() for name in _PROFILES_IN_FOLDER
     ):
         return {}
+    # On Humble the usual profile's UDP transport would undo ROS_LOCALHOST_ONLY.
+    name = "fastdds_localhost" if environment.get("ROS_LOCALHOST_ONLY") == "1" else "fastdds"
     return dict.fromkeys(
-        _PROFILE_VARIABLES, str(shared_file("av_perception", "config/fastdds.xml"))
+        _variables_read_by(environment.get("ROS_DISTRO", "")),
+        str(shared_file("av_perception", f"config/{name}.xml")),
     )
 
 

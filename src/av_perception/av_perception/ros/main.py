@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-import contextlib
 import importlib
 import os
 import signal
 import sys
+import traceback
 from typing import Any
 
+from av_perception.core.notices import listening
 from av_perception.ros.dds import use_large_image_profile
 
+CANNOT_START = 1  # an exit status which tells the launch files that a respawn would not help
+CRASHED = os.EX_SOFTWARE
 _CLASSES = {"sign_classifier": "SignClassifierNode", "vehicle_tracker": "VehicleTrackerNode"}
 
 
@@ -22,6 +25,21 @@ def _on_signals(handler: Any) -> None:
 def _interrupt(*_: Any) -> None:
     _on_signals(signal.SIG_IGN)  # launch sends a second signal after the terminal's
     raise KeyboardInterrupt
+
+
+def _run(node: Any, executor: Any) -> int:
+    try:
+        _on_signals(_interrupt)
+        with listening(node.take_notice):
+            if not node.autostart():
+                return CANNOT_START
+            executor.spin()
+    except KeyboardInterrupt:
+        pass
+    except Exception:  # Python's own status for this would pass for CANNOT_START
+        traceback.print_exc()
+        return CRASHED
+    return 0
 
 
 def main(name: str) -> int:
@@ -37,21 +55,18 @@ def main(name: str) -> int:
         node_class = getattr(importlib.import_module(f"av_perception.ros.{name}"), _CLASSES[name])
     except ImportError as error:
         print(f"{name}: {error} in {sys.executable}; see docs/install.md", file=sys.stderr)
-        return 1
+        return CANNOT_START
     cv2.setNumThreads(1)
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         node = node_class(name)
     except (RuntimeError, ValueError) as error:  # bad --ros-args, or a bad parameter file
         print(f"{name}: {error}", file=sys.stderr)
-        return 1
+        return CANNOT_START
     executor = SingleThreadedExecutor()
     executor.add_node(node)
-    with contextlib.suppress(KeyboardInterrupt):
-        _on_signals(_interrupt)
-        node.autostart()
-        executor.spin()
+    status = _run(node, executor)
     node.stop_working()
     node.destroy_node()
     rclpy.try_shutdown()
-    return 0
+    return status

@@ -1,0 +1,164 @@
+"""What perception.launch.py starts for its arguments, and when it must fail.
+
+`ros2 launch` runs under the system's Python even in a venv, so nothing that only pip brings may
+be imported here. The `launch` package is not imported either, so that this can be tested anywhere.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from av_perception.camera.topics import base_topic, sibling_camera_info
+from av_perception.core.errors import PerceptionError
+from av_perception.core.resources import shared_file
+from av_perception.ros.main import CANNOT_START
+from av_perception.ros.params_file import read_settings
+from av_perception.vehicles.settings import VehicleSettings
+
+# rviz gets two frames of its own, so that its fixed frame exists whatever the vehicle's TF holds.
+MARKER_FRAME, FIXED_FRAME = "av_perception_camera", "av_perception_view"
+USUAL_CAMERA_HEIGHT_M = 1.5
+
+
+def argument(default: str, description: str) -> Any:
+    return field(default=default, metadata={"description": description})
+
+
+@dataclass(frozen=True)
+class Arguments:
+    """Launch arguments, which are all text."""
+
+    @classmethod
+    def declarations(cls) -> list[dict[str, Any]]:
+        """The keywords of each `DeclareLaunchArgument`."""
+        return [
+            {"name": one.name, "default_value": one.default, **one.metadata} for one in fields(cls)
+        ]
+
+    @classmethod
+    def values_in(cls, configurations: dict[str, str]) -> dict[str, str]:
+        return {
+            one.name: configurations[one.name] for one in fields(cls) if one.name in configurations
+        }
+
+    def is_on(self, name: str) -> bool:
+        text = getattr(self, name).lower()
+        if text not in ("true", "1", "false", "0"):
+            raise PerceptionError(f"{name}: expected true or false, not '{text}'")
+        return text in ("true", "1")
+
+
+@dataclass(frozen=True)
+class PerceptionArguments(Arguments):
+    image: str = argument("/camera/image_raw", "The image topic.")
+    camera_info: str = argument("", "The calibration topic; empty takes the one beside the image.")
+    image_transport: str = argument("", "raw or compressed; empty leaves it to the parameter file.")
+    compressed_image: str = argument("", "A CompressedImage topic that is not <image>/compressed.")
+    namespace: str = argument("", "The nodes' namespace.")
+    params_file: str = argument("", "A ROS parameter file; empty takes config/perception.yaml.")
+    signs: str = argument("true", "Start sign_classifier.")
+    vehicles: str = argument("true", "Start vehicle_tracker.")
+    people: str = argument("", "Track pedestrians too; empty leaves it to the parameter file.")
+    respawn: str = argument("true", "Start a node again if it dies; false ends the launch then.")
+    use_sim_time: str = argument("false", "Follow /clock.")
+    rviz: str = argument("false", "Start rviz2 with our layout.")
+
+    @property
+    def absolute_namespace(self) -> str:
+        return f"/{self.namespace.strip('/')}"
+
+    def node_names(self) -> list[str]:
+        switches = {"sign_classifier": "signs", "vehicle_tracker": "vehicles"}
+        return [name for name, switch in switches.items() if self.is_on(switch)]
+
+    def parameter_file(self) -> Path:
+        if not self.params_file:
+            return shared_file("av_perception", "config/perception.yaml")
+        path = Path(self.params_file).expanduser()
+        if not path.is_file():  # launch would only warn, and run with the defaults
+            raise PerceptionError(f"params_file: no such file: {path}")
+        return path
+
+
+def perception_nodes(given: PerceptionArguments) -> list[dict[str, Any]]:
+    """The keywords of the `Node` action for each of our nodes."""
+    remappings = [
+        ("image", given.image),
+        ("camera_info", given.camera_info or sibling_camera_info(given.image)),
+    ]
+    overrides: dict[str, Any] = {
+        "use_sim_time": given.is_on("use_sim_time"),
+        "exit_on_failure": True,
+    }
+    if given.compressed_image:
+        remappings.append(("image/compressed", given.compressed_image))
+    if given.compressed_image or base_topic(given.image) != given.image:
+        overrides["image_transport"] = "compressed"
+    if given.image_transport:
+        overrides["image_transport"] = given.image_transport
+    if given.is_on("rviz"):
+        overrides["marker_frame"] = MARKER_FRAME
+    own = {"vehicle_tracker": {"people": given.is_on("people")} if given.people else {}}
+    return [
+        {
+            "package": "av_perception",
+            "executable": name,
+            "name": name,
+            "namespace": given.absolute_namespace,
+            "parameters": [str(given.parameter_file()), overrides | own.get(name, {})],
+            "remappings": remappings,
+            "respawn": given.is_on("respawn"),
+        }
+        for name in given.node_names()
+    ]
+
+
+def viewer_nodes(given: PerceptionArguments) -> list[dict[str, Any]]:
+    """The same for rviz and the publisher of its frames, if rviz is asked for."""
+    if not given.is_on("rviz"):
+        return []
+    frames = ["--frame-id", FIXED_FRAME, "--child-frame-id", MARKER_FRAME]
+    pose = [
+        word for name, value in camera_pose(given).items() for word in (f"--{name}", str(value))
+    ]
+    return [
+        {
+            "package": "tf2_ros",
+            "executable": "static_transform_publisher",
+            "namespace": given.absolute_namespace,
+            "arguments": [*pose, *frames],
+        },
+        {
+            "package": "rviz2",
+            "executable": "rviz2",
+            "namespace": given.absolute_namespace,
+            "arguments": ["-d", str(shared_file("av_perception", "config/perception.rviz"))],
+            "parameters": [{"use_sim_time": given.is_on("use_sim_time")}],
+        },
+    ]
+
+
+def camera_pose(given: PerceptionArguments) -> dict[str, float]:
+    """The optical frame of a level camera that looks along x, at its height above rviz's grid."""
+    path = given.parameter_file()
+    try:
+        by_node = read_settings(path, lambda _: None, namespace=given.absolute_namespace)
+    except PerceptionError:  # the node reads the file too, and names the fault
+        by_node = {"vehicle_tracker": VehicleSettings()}
+    settings = by_node["vehicle_tracker"]
+    # The upright optical frame is the quaternion (-1, 1, -1, 1) / 2. It is turned about its own z.
+    half_turn = math.radians(settings.rotation) / 2
+    total = round((math.cos(half_turn) + math.sin(half_turn)) / 2, 6)
+    difference = round((math.cos(half_turn) - math.sin(half_turn)) / 2, 6)
+    height = settings.camera_height_m or USUAL_CAMERA_HEIGHT_M
+    return {"z": height, "qx": -difference, "qy": total, "qz": -difference, "qw": total}
+
+
+def node_failure(name: str, status: int, respawn: bool) -> str | None:
+    """Why the launch must fail now that a node has ended, if it must."""
+    if status == CANNOT_START:
+        return f"{name} cannot start; its error is above"
+    return f"{name} died with status {status}" if status and not respawn else None

@@ -1,0 +1,145 @@
+"""The launch files' logic, which needs no `launch`."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import yaml
+from scipy.spatial.transform import Rotation as Turn
+
+from av_perception.camera.rotation import Rotation
+from av_perception.core.errors import PerceptionError
+from av_perception.ros import launch_plan
+from av_perception.ros.launch_plan import PerceptionArguments, perception_nodes, viewer_nodes
+from av_perception.ros.playback_plan import PlaybackArguments, plan_playback
+from support.recordings import noise_frames, write_bag, write_video
+from support.ros import SIGNS, VEHICLES
+from support.scenes import KITTI_CAMERA
+
+
+def vehicle_node(**given):
+    return perception_nodes(PerceptionArguments(**given))[-1]
+
+
+def playback(**given):
+    text = {name: str(value) for name, value in given.items()}
+    groups = (PlaybackArguments, PerceptionArguments)
+    return plan_playback(*(group(**group.values_in(text)) for group in groups))
+
+
+def after(flag, command):
+    return command[command.index(flag) + 1]
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ({}, "/camera/camera_info"),
+        ({"image": "/front/image_raw"}, "/front/camera_info"),
+        ({"image": "/front/image_raw/compressed"}, "/front/camera_info"),
+        ({"image": "image_raw"}, "camera_info"),
+        ({"image": "/front/image_raw", "camera_info": "/lens"}, "/lens"),
+    ],
+)
+def test_camera_info_follows_the_image_unless_it_is_given(given, expected):
+    assert dict(vehicle_node(**given)["remappings"])["camera_info"] == expected
+
+
+def test_only_arguments_that_are_given_override_the_parameter_file():
+    assert set(vehicle_node()["parameters"][1]) == {"use_sim_time", "exit_on_failure"}
+    signs, vehicles = perception_nodes(PerceptionArguments(people="True", image="/a/compressed"))
+    assert vehicles["parameters"][1]["people"] is True and "people" not in signs["parameters"][1]
+    assert signs["parameters"][1]["image_transport"] == "compressed"
+
+
+@pytest.mark.parametrize("given", [{"params_file": "absent.yaml"}, {"people": "maybe"}])
+def test_a_bad_argument_is_named(given):
+    with pytest.raises(PerceptionError, match=f"^{next(iter(given))}: "):
+        vehicle_node(**given)
+
+
+def test_a_node_that_cannot_start_ends_the_launch_and_one_that_dies_is_respawned():
+    assert vehicle_node()["respawn"] and vehicle_node()["parameters"][1]["exit_on_failure"]
+    assert "cannot start" in launch_plan.node_failure(SIGNS, 1, respawn=True)
+    assert launch_plan.node_failure(SIGNS, -9, respawn=True) is None
+    assert "died" in launch_plan.node_failure(SIGNS, -9, respawn=False)
+    assert launch_plan.node_failure(SIGNS, 0, respawn=False) is None
+
+
+@pytest.mark.parametrize("degrees", [0, 90, 180, 270])
+def test_rviz_shows_a_turned_camera_level_and_at_its_height(tmp_path, degrees):
+    path = tmp_path / "p.yaml"
+    path.write_text(f"/**:\n  ros__parameters: {{rotation: {degrees}, camera_height_m: 2.5}}")
+    words = viewer_nodes(PerceptionArguments(rviz="true", params_file=str(path)))[0]["arguments"]
+    turn = Turn.from_quat([float(after(f"--q{axis}", words)) for axis in "xyzw"])
+    right_down_ahead = Rotation(degrees, (4, 3)).vectors_to_input(np.eye(3))
+    expected = [(0, -1, 0), (0, 0, -1), (1, 0, 0)]
+    np.testing.assert_allclose(turn.apply(right_down_ahead), expected, atol=1e-5)
+    assert after("--z", words) == "2.5"
+
+
+def test_the_rviz_layout_shows_our_topics_in_a_frame_that_launch_makes():
+    given = PerceptionArguments(rviz="true")
+    frames, rviz = (node["arguments"] for node in viewer_nodes(given))
+    with open(after("-d", rviz)) as file:
+        layout = yaml.safe_load(file)
+    manager = layout["Visualization Manager"]
+    assert {one["Topic"]["Value"] for one in manager["Displays"] if "Topic" in one} == {
+        *(f"{SIGNS}/{name}" for name in ("debug_image", "markers")),
+        *(f"{VEHICLES}/{name}" for name in ("debug_image", "heatmap", "markers")),
+    }
+    assert manager["Global Options"]["Fixed Frame"] == after("--frame-id", frames)
+    for node in perception_nodes(given):
+        assert node["parameters"][1]["marker_frame"] == after("--child-frame-id", frames)
+    assert [layout["Window Geometry"][f"Hide {side} Dock"] for side in ("Left", "Right")] == [0, 0]
+
+
+def test_the_plans_import_nothing_that_the_systems_python_lacks():
+    code = "import sys, av_perception.ros.playback_plan; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"av", "rosbags", "onnxruntime", "tqdm", "lz4", "zstandard"} & set(loaded)
+
+
+def test_a_bag_alone_is_enough(tmp_path):
+    topic = "/camera/image_color/compressed"
+    bag = write_bag(tmp_path / "bag", noise_frames(3), camera=KITTI_CAMERA, topics=[topic])
+    plan = playback(bag=bag, loop="true", namespace="car")
+    node = perception_nodes(plan.perception)[0]
+    assert dict(node["remappings"]) == {
+        "image": "/camera/image_color",
+        "image/compressed": topic,
+        "camera_info": "/camera/camera_info",
+    }
+    assert (
+        node["parameters"][1].items()
+        > {"image_transport": "compressed", "use_sim_time": True}.items()
+    )
+    assert plan.player[:4] == ["ros2", "bag", "play", str(bag)] and plan.player_starts_paused
+    assert {"--start-paused", "--clock", "--loop"} < set(plan.player)
+    assert "--delay" not in plan.player and after("--read-ahead-queue-size", plan.player) == "40"
+    assert plan.gate[-4:] == [topic, f"/car/{SIGNS}", f"/car/{VEHICLES}", "--resume"]
+
+
+def test_of_two_cameras_one_must_be_named(tmp_path):
+    bag = write_bag(tmp_path / "bag", noise_frames(2), topics=["/front/image", "/rear/image"])
+    with pytest.raises(PerceptionError, match="/front/image.*/rear/image") as refusal:
+        playback(bag=bag)
+    assert "image:=" in str(refusal.value) and "--topic" not in str(refusal.value)
+    assert playback(bag=bag, image="/rear/image").perception.image == "/rear/image"
+
+
+def test_our_own_player_takes_what_rosbag2_cannot(tmp_path):
+    video = write_video(tmp_path / "drive.mp4", noise_frames(2))
+    for path in (video, write_bag(tmp_path / "old.bag", noise_frames(2), "ros1")):
+        plan = playback(bag=path, signs="false", calibration="lens.yaml")
+        assert plan.player[1:3] == ["play", str(path)] and not plan.player_starts_paused
+        assert plan.perception.image == after("--camera", plan.player) + "/image_raw"
+        assert (after("--subscribers", plan.player), plan.perception.use_sim_time) == ("1", "false")
+        assert after("--camera-info", plan.player) == "lens.yaml"
+
+
+@pytest.mark.parametrize("bag", ["", "absent"])
+def test_a_missing_bag_is_refused_before_anything_starts(bag):
+    with pytest.raises(PerceptionError, match=f"^bag: .*{bag}"):
+        playback(bag=bag)
