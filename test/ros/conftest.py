@@ -1,6 +1,10 @@
 import importlib.util
+import os
 
 import pytest
+
+# Humble always checks the type of a message's field; later releases only if this is set.
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 
 if importlib.util.find_spec("rclpy") is None:
 

@@ -11,6 +11,8 @@ from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import CompressedImage, Image
 
 from av_perception.camera.encodings import decode
+from av_perception.camera.stream import StreamDecoder
+from support.packets import LOW_DELAY, video_messages
 from support.pixels import COLOUR, GREY, encode
 from support.ros import SIGNS, VEHICLES, Rig, labels_in, raw_message
 from support.scenes import road, with_sign
@@ -82,6 +84,44 @@ def test_compressed_images_on_a_remapped_topic(rig):
     )
 
 
+@pytest.mark.parametrize("encoder", ["libx264", "libx265"])
+def test_video_starts_at_a_key_frame_and_survives_skipped_frames(rig, encoder):
+    images = [np.roll(road(320, 192), 3 * n, axis=1) for n in range(30)]
+    packets = [
+        CompressedImage(format=encoder, data=array.array("B", one.data))
+        for one in video_messages(images, encoder, LOW_DELAY[encoder], key_frame_every=100)
+    ]
+    slow = {"image_transport": "compressed", "pixel_budget": 2_000_000}
+    rig.start(VEHICLES, "-r", "image:=front/video/h264", **slow)
+    heard = rig.listen(Image, f"{VEHICLES}/debug_image")
+    rig.images = rig.node.create_publisher(CompressedImage, "front/video/h264", 50)
+    late_start = rig.node.create_timer(0.2, lambda: rig.publish(packets[5]))
+    rig.diagnosis(VEHICLES, lambda message, _: "waiting for a key frame" in message)
+    late_start.cancel()
+    rig.insist(packets[0], lambda: heard)
+    for packet in packets[1:]:
+        header = rig.publish(packet)
+    rig.until(lambda: heard[-1].header == header)
+    decoder = StreamDecoder()
+    pictures = [picture.image for packet in packets for picture in decoder.decode(packet)]
+    assert np.array_equal(decode(heard[-1]), pictures[-1])
+    assert len(heard) < len(packets)
+
+
+def test_the_depth_of_16_bit_images_is_kept_for_the_stream_or_stated(rig):
+    def mono16(level):
+        data = array.array("B", np.full((32, 48), level, "<u2").tobytes())
+        return Image(height=32, width=48, encoding="mono16", step=96, data=data)
+
+    rig.start(VEHICLES)
+    rig.start(SIGNS, bit_depth=14)
+    stated = rig.listen(Image, f"{SIGNS}/debug_image")
+    rig.connect()
+    assert pixel_seen(rig, mono16(3200)) == [200] * 3
+    assert pixel_seen(rig, mono16(800)) == [50] * 3
+    rig.insist(mono16(800), lambda: stated and decode(stated[-1])[16, 24, 0] in (12, 13))
+
+
 def test_cameras_of_either_qos_may_come_and_go(rig):
     rig.start(VEHICLES)
     rig.until_logged(VEHICLES, "active")
@@ -123,15 +163,20 @@ def test_a_dark_or_frozen_camera_is_reported(pair):
     } < set(values)
 
 
-def test_under_overload_the_newest_frame_is_taken(rig):
+def test_under_overload_the_newest_frame_is_taken_and_the_node_says_so_once(rig):
     rig.start(VEHICLES, pixel_budget=4_000_000)
     rig.connect()
-    image = road(1280, 720)
-    for _ in range(30):
-        rig.publish(image)
+    image = road(640, 360)
+    camera = rig.node.create_timer(0.005, lambda: rig.publish(image))
+    rig.diagnosis(VEHICLES, lambda _, values: "'pixel_budget' (now 4000000)" in str(values))
+    camera.cancel()
     rig.show(image)
-    values = rig.diagnosis(VEHICLES, lambda _, values: values.get("skipped_frames", "0") != "0")[2]
-    assert int(values["processed_frames"]) < int(values["received_frames"])
+    values = rig.diagnosis(VEHICLES, lambda _, values: values["input_rate_hz"] == "0.0")[2]
+    received, processed, skipped = (
+        int(values[f"{name}_frames"]) for name in ("received", "processed", "skipped")
+    )
+    assert 0 < skipped == received - processed
+    assert rig.log(VEHICLES).count("this computer holds") == 1
 
 
 def test_two_cameras_in_two_namespaces(pair, tmp_path):

@@ -1,7 +1,6 @@
-"""play, the demo and the launch files."""
+"""play and the demo."""
 
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -11,9 +10,7 @@ import av
 import numpy as np
 import psutil
 import pytest
-import yaml
 from sensor_msgs.msg import CameraInfo, Image
-from vision_msgs.msg import Detection2DArray
 
 from av_perception.camera.encodings import decode, stamp_ns
 from av_perception.core.resources import shared_file
@@ -50,6 +47,7 @@ def test_the_demo_on_ones_own_video(tmp_path):
     printed, errors = process.communicate()
     assert process.returncode == 0, errors
     assert "Played 25 frames" in printed and "#1 speed_limit_50" in printed
+    assert "Limits in force, in turn: 50 km/h." in printed and len(printed.splitlines()) < 10
     with av.open(str(tmp_path / "out/demo.mp4")) as container:
         assert container.streams.video[0].frames == 25
 
@@ -73,37 +71,3 @@ def test_a_failed_download_says_how_to_pass_a_video(tmp_path):
         tmp_path, XDG_CACHE_HOME=str(tmp_path), PIP_NO_INDEX="1", PIP_FIND_LINKS=str(tmp_path)
     )
     assert "./run demo my_drive.mp4" in process.communicate()[1] and process.returncode == 1
-
-
-def test_the_rviz_layout_shows_our_topics_in_a_frame_that_launch_makes():
-    manager = yaml.safe_load(shared_file("av_perception", "config/perception.rviz").read_text())[
-        "Visualization Manager"
-    ]
-    assert all(
-        display["Class"].startswith("rviz_default_plugins/") for display in manager["Displays"]
-    )
-    assert {display["Topic"]["Value"] for display in manager["Displays"] if "Topic" in display} == {
-        f"{SIGNS}/debug_image",
-        *(f"{VEHICLES}/{name}" for name in ("debug_image", "heatmap", "markers")),
-    }
-    launch_file = shared_file("av_perception", "launch/perception.launch.py").read_text()
-    assert f'"{manager["Global Options"]["Fixed Frame"]}"' in launch_file
-
-
-@pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 launch is not in the ROS 2 wheels")
-def test_the_launch_file_starts_both_nodes(rig):
-    words = [f"namespace:={rig.namespace}", f"image:={rig.namespace}/front"]
-    log = rig.enter_context((rig.folder / "launch.log").open("w"))
-    process = subprocess.Popen(
-        ["ros2", "launch", "av_perception", "perception.launch.py", *words], stdout=log
-    )
-    try:
-        heard = [rig.listen(Detection2DArray, f"{name}/detections") for name in (SIGNS, VEHICLES)]
-        rig.images = rig.node.create_publisher(Image, "front", 10)
-        rig.until(lambda: rig.publish(noise_frames(1)[0]) and all(heard))
-    finally:
-        process.send_signal(signal.SIGINT)
-    assert (
-        process.wait(30) == 0
-        and (rig.folder / "launch.log").read_text().count("finished cleanly") == 2
-    )

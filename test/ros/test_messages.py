@@ -12,9 +12,8 @@ from av_perception.ros.conversion import message_class
 from av_perception.signs.classifier import Hypothesis
 from av_perception.signs.pipeline import Sign
 from av_perception.signs.speed_limit import SpeedLimit
-from av_perception.vehicles.vehicle import Placement
 from av_perception.vehicles.ranging import SIZES
-from av_perception.vehicles.vehicle import Vehicle
+from av_perception.vehicles.vehicle import Placement, Vehicle
 from support.scenes import KITTI_CAMERA, at, road
 
 RELEASE_4_1_1 = {

@@ -1,7 +1,10 @@
 """Lifecycle, signals and parameters."""
 
+import os
 import shutil
 import signal
+from pathlib import Path
+from xml.etree import ElementTree
 
 import psutil
 import pytest
@@ -11,6 +14,7 @@ from rcl_interfaces.srv import DescribeParameters
 from av_perception import SignSettings
 from av_perception.inference.model_folder import SHIPPED
 from av_perception.ros.dds import large_image_profile
+from av_perception.ros.main import CANNOT_START
 from support.ros import SIGNS, VEHICLES, labels_in
 from support.scenes import road, with_sign
 
@@ -100,3 +104,32 @@ def test_our_dds_profile_is_the_default_and_yields_to_the_users(pair):
     maps = psutil.Process(pair.processes[SIGNS].pid).memory_maps()
     assert any("/dev/shm/fast" in one.path and one.size >= 32 << 20 for one in maps)
     assert large_image_profile({"FASTRTPS_DEFAULT_PROFILES_FILE": "mine.xml"}) == {}
+
+
+@pytest.mark.parametrize(
+    ("distribution", "prefix"),
+    [("humble", "FASTRTPS"), ("jazzy", "FASTRTPS"), ("kilted", "FASTDDS"), ("rolling", "FASTDDS")],
+)
+def test_each_distribution_gets_only_its_own_profile_variable(distribution, prefix):
+    variables = large_image_profile({"ROS_DISTRO": distribution})
+    assert list(variables) == [f"{prefix}_DEFAULT_PROFILES_FILE"]
+
+
+def test_with_localhost_only_the_profile_adds_no_network_transport(rig):
+    (path,) = set(large_image_profile({"ROS_LOCALHOST_ONLY": "1"}).values())
+    assert [kind.text for kind in ElementTree.parse(path).iterfind(".//{*}type")] == ["SHM"]
+    rig.start(VEHICLES, env=os.environ | {"ROS_LOCALHOST_ONLY": "1"})
+    rig.connect()
+    assert rig.show(road(1280, 720)) and "XMLPARSER" not in rig.log(VEHICLES)
+
+
+def test_a_node_that_cannot_configure_can_be_told_to_exit(rig, tmp_path):
+    process = rig.start(VEHICLES, model=tmp_path / "absent", exit_on_failure="true")
+    assert process.wait(60) == CANNOT_START and "cannot configure" in rig.log(VEHICLES)
+
+
+def test_the_nodes_load_no_heavy_library_that_they_can_do_without(pair):
+    pair.show(with_sign("stop"))
+    for process in pair.processes.values():
+        loaded = {Path(one.path).parts for one in psutil.Process(process.pid).memory_maps()}
+        assert not {"scipy", "av", "tensorflow", "sklearn", "onnx"} & set().union(*loaded)

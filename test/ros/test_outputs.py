@@ -29,12 +29,19 @@ from support.ros import LATCHED, SIGNS, VEHICLES, boxes_in, labels_in, raw_messa
 from support.scenes import KITTI_CAMERA, read_lines, road, sign_crop, with_sign
 
 
-def test_label_info_reaches_a_late_subscriber(pair):
-    for name, labels in ((SIGNS, GTSRB_LABELS), (VEHICLES, ("car", "truck", "bus"))):
-        heard = pair.listen(LabelInfo, f"{name}/label_info", LATCHED)
-        assert [(c.class_id, c.class_name) for c in pair.until(heard.copy)[0].class_map] == list(
-            enumerate(labels)
-        )
+def numbers_by_name(rig, name):
+    heard = rig.listen(LabelInfo, f"{name}/label_info", LATCHED)
+    return {one.class_name: one.class_id for one in rig.until(heard.copy)[0].class_map}
+
+
+def test_label_info_reaches_a_late_subscriber_and_numbers_every_hypothesis(pair):
+    for name, released in ((SIGNS, GTSRB_LABELS), (VEHICLES, ("car", "truck", "bus"))):
+        numbers = numbers_by_name(pair, name)
+        assert [numbers[label] for label in released] == list(range(len(released)))
+        assert sorted(numbers.values()) == list(range(len(numbers)))
+    (sign,) = [pair.show(with_sign("stop")) for _ in range(4)][-1][SIGNS].detections
+    numbers = [numbers_by_name(pair, SIGNS)[one.hypothesis.class_id] for one in sign.results]
+    assert numbers[0] == 14 and len(set(numbers)) == 5
 
 
 def test_labelled_signs_are_found_in_gtsdb_frames(pair, data):
@@ -69,6 +76,9 @@ def test_the_speed_limit_is_latched_and_a_looped_bag_clears_it(pair):
     heard = pair.listen(SpeedLimit, f"{SIGNS}/speed_limit", LATCHED)
     limit = pair.until(heard.copy)[-1]
     assert (limit.known, limit.limit_kmh, limit.header.stamp.nanosec) == (True, 60, 3 * PERIOD_NS)
+    markers = pair.listen(MarkerArray, f"{SIGNS}/markers")
+    pair.insist(with_sign(60), lambda: markers and markers[-1].markers[1].text == "limit 60 km/h")
+    pair.show(road(), pair.stamp_ns + 15 * PERIOD_NS)
     pair.show(road(), 0)
     pair.until(lambda: not heard[-1].known and math.isnan(heard[-1].limit_kmh))
 
@@ -97,7 +107,7 @@ def test_the_classify_service(pair):
     reply = classify(raw_message(encode(sign_crop("keep_left"), "rgb8")))
     assert reply.success and not reply.rejected and len(reply.classification.results) == 5
     assert reply.classification.results[0].class_id == "keep_left"
-    assert classify(raw_message(encode(sign_crop("no_parking"), "rgb8"))).rejected
+    assert classify(raw_message(encode(road(48, 48), "rgb8"))).rejected
     reply = classify(Image())
     assert not reply.success and "zero size" in reply.message
 
@@ -134,7 +144,7 @@ def test_range_comes_with_a_calibration_and_its_lack_is_logged_once(rig, data):
     lead = min(
         heard["detections_3d"][-1].detections, key=lambda one: abs(one.bbox.center.position.x)
     )
-    assert lead.results[0].pose.pose.position.z == pytest.approx(7.73, rel=0.18)
+    assert lead.results[0].pose.pose.position.z == pytest.approx(7.73, rel=0.12)
     assert 0 < lead.results[0].pose.covariance[14] < 4
     assert lead.id in [str(marker.id) for marker in heard["markers"][-1].markers]
     assert decode(heard["heatmap"][-1]).shape == image.shape

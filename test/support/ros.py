@@ -56,6 +56,7 @@ class Rig(ExitStack):
         self.processes, self.heard, self.stamp_ns = {}, defaultdict(list), 10**9
         self.listen(DiagnosticArray, "/diagnostics")
         self.images = self.infos = None
+        self.frame_id = "front"
 
     def start(self, name, *arguments, env=None, **parameters):
         words = ["-r", f"__ns:={self.namespace}", *arguments]
@@ -100,13 +101,14 @@ class Rig(ExitStack):
                 return self._answers(header)
         return self.until(lambda: False, 0)
 
-    def calibrate(self, camera, qos=LATCHED):
-        self.infos = self.node.create_publisher(CameraInfo, "camera_info", qos)
-        self.infos.publish(camera_info_message(make_header(new, 0, "front"), camera))
+    def calibrate(self, camera, topic="camera_info", frame_id=None):
+        self.infos = self.node.create_publisher(CameraInfo, topic, LATCHED)
+        header = make_header(new, 0, frame_id or self.frame_id)
+        self.infos.publish(camera_info_message(header, camera))
 
     def publish(self, image, stamp_ns=None):
         self.stamp_ns = self.stamp_ns + 10**8 if stamp_ns is None else stamp_ns
-        header = make_header(new, self.stamp_ns, "front")
+        header = make_header(new, self.stamp_ns, self.frame_id)
         message = image if hasattr(image, "header") else image_message(header, image)
         message.header = header
         for name in self.processes:

@@ -9,7 +9,7 @@ import numpy as np
 
 from av_perception.core.colours import track_colour
 from av_perception.messages.common import Factory, set_body, set_xyz, stamped
-from av_perception.vehicles.vehicle import Vehicle
+from av_perception.vehicles.vehicle import Placement, Vehicle
 
 MARKERS = "visualization_msgs/msg/MarkerArray"
 
@@ -69,6 +69,12 @@ class _Scene:
             marker.points.append(point)
 
 
+def _above(placement: Placement) -> list[float]:
+    down, size = np.array(placement.down), placement.size
+    height_m = np.abs(down) @ (size.width, size.height, size.length)
+    return list(placement.position - down * (height_m / 2 + _TEXT_HEIGHT_M))
+
+
 def road_user_markers(
     new: Factory, header: Any, road_users: Sequence[Vehicle], lead: Vehicle | None = None
 ) -> Any:
@@ -80,7 +86,7 @@ def road_user_markers(
             blue, green, red = (level / 255 for level in track_colour(number))
             body = scene.add(_CUBE, "bodies", number, Rgba(red, green, blue, 0.6))
             set_body(body.pose, body.scale, placement)
-            above = np.subtract(placement.position, (0, placement.size.height, 0)).tolist()
+            above = _above(placement)
             if one == lead:
                 scene.add_text("captions", number, f"lead: {one.caption()}", above, _YELLOW)
                 scene.add_line("lead", [(0.0, 0.0, 0.0), placement.position], _YELLOW)

@@ -120,7 +120,3 @@ def detections_3d(new: Factory, header: Any, vehicles: Sequence[Vehicle]) -> Any
             set_body(one.bbox.center, one.bbox.size, placement)
             message.detections.append(one)
     return message
-
-
-def markers(new: Factory, header: Any, vehicles: Sequence[Vehicle]) -> Any:
-    return road_user_markers(new, header, vehicles)

@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from sensor_msgs.msg import CameraInfo, Image
+from sensor_msgs.msg import CameraInfo, Image, RegionOfInterest
 
 from av_perception.camera.calibration import Camera
 from av_perception.core.boxes import Array
@@ -34,13 +34,16 @@ def image_message(header: Any, image: Array) -> Image:
 
 
 def camera_info_message(header: Any, camera: Camera) -> CameraInfo:
+    """A cropped camera is told as drivers tell it: the whole sensor, and the part that is sent."""
+    sensor = camera.sensor or camera
     return CameraInfo(
         header=header,
-        width=camera.width,
-        height=camera.height,
-        distortion_model=camera.distortion_model,
-        d=list(camera.d),
-        k=np.array(camera.k, float),
+        width=sensor.width,
+        height=sensor.height,
+        distortion_model=sensor.distortion_model,
+        d=[float(one) for one in sensor.d],
+        k=np.array(sensor.k, float),
         r=np.eye(3).ravel(),
-        p=np.array(camera.p, float),
+        p=np.array(sensor.p, float),
+        roi=RegionOfInterest(**(camera.roi._asdict() if camera.roi else {})),
     )

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from av_perception.core.boxes import Array
+from av_perception.ros.pace import Pace, PaceMeter
 
 OK, WARN, ERROR = 0, 1, 2
 SAMPLE_STEP_PX = 16
@@ -35,18 +36,25 @@ class Health:
         self._unchanged = 0
         self._dark = self._frozen = False
         self._fault = ""
+        self._meter = PaceMeter()
 
     def received(self, now: float, displaced: bool) -> None:
         with self._lock:
             self.last_arrival = now
-            self._totals.update(received=1, skipped=displaced)
+            self._totals.update(received=1, skipped=displaced, displaced=displaced)
+            self._meter.received(now)
+
+    def gave_no_picture(self) -> None:
+        """As video does before its first key frame."""
+        with self._lock:
+            self._totals.update(skipped=1, no_picture=1)
 
     def bad(self, cause: str) -> None:
         with self._lock:
             self._totals["bad"] += 1
             self._fault = cause
 
-    def processed(self, image: Array, arrival: float, now: float) -> None:
+    def processed(self, image: Array, arrival: float, started: float, now: float) -> None:
         sample = image[::SAMPLE_STEP_PX, ::SAMPLE_STEP_PX].copy()
         if np.array_equal(sample, self._sample):
             self._unchanged += 1
@@ -57,8 +65,13 @@ class Health:
             self._frozen = self._unchanged >= FROZEN_FRAMES and now - self._changed_at >= FROZEN_S
             self._totals["processed"] += 1
             self._latencies.append(now - arrival)
+            self._meter.processed(now - started)
 
-    def report(self, now: float, stale: str | None) -> Status:
+    def pace(self, now: float) -> Pace | None:
+        with self._lock:
+            return self._meter.take(now)
+
+    def report(self, now: float, stale: str | None, warning: str | None = None) -> Status:
         """The state since the last report. `stale` says why no image comes, if none does."""
         with self._lock:
             totals, latencies = self._totals.copy(), self._latencies or [0.0]
@@ -75,10 +88,16 @@ class Health:
         findings = (
             (stale, ERROR, f"stale camera: {stale}"),
             (recent["bad"], WARN if recent["processed"] else ERROR, f"bad frames: {self._fault}"),
+            (
+                recent["no_picture"] and not recent["processed"],
+                WARN,
+                "waiting for a key frame of the video",
+            ),
+            (warning, WARN, warning or ""),
             (self._dark, WARN, "dark camera: the image is almost black"),
             (self._frozen, WARN, "frozen camera: the image does not change"),
             (
-                recent["skipped"] > OVERLOAD_SHARE * recent["received"],
+                recent["displaced"] > OVERLOAD_SHARE * recent["received"],
                 WARN,
                 "overloaded: skipping frames",
             ),

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-import math
 import re
 import time
 from typing import Any
 
+from av_perception.core.errors import PerceptionError
+
 REPEAT_AFTER_S = 30.0
 MAX_CAUSES = 20  # in that time
+
+
+def describe(error: Exception) -> str:
+    return str(error) if isinstance(error, PerceptionError) else f"{type(error).__name__}: {error}"
 
 
 class QuietLog:
@@ -18,10 +23,10 @@ class QuietLog:
         self._logger = logger
         self._quiet_until: dict[str, float] = {}
 
-    def warn(self, message: str, once: bool = False) -> None:
+    def warn(self, message: str) -> None:
         """Messages that differ only in their counts are one cause."""
         now, cause = time.monotonic(), re.sub(r"\b\d+(\.\d+)?\b", "", message)
         quiet = {key: until for key, until in list(self._quiet_until.items()) if until > now}
         if cause not in quiet and len(quiet) < MAX_CAUSES:
-            self._quiet_until = quiet | {cause: math.inf if once else now + REPEAT_AFTER_S}
+            self._quiet_until = quiet | {cause: now + REPEAT_AFTER_S}
             self._logger.warning(message)

@@ -1,34 +1,32 @@
-"""What the two lifecycle nodes share: the camera, the worker, the log and diagnostics."""
+"""What the two lifecycle nodes share: the life cycle, the outputs, notices and diagnostics."""
 
 from __future__ import annotations
 
 import gc
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 from std_msgs.msg import Header
 
-from av_perception.camera import encodings
-from av_perception.camera.calibration import Camera
 from av_perception.camera.frame import Frame
-from av_perception.core.errors import PerceptionError
+from av_perception.core.notices import notify
 from av_perception.detection.settings import PipelineSettings
 from av_perception.messages import common
+from av_perception.ros.camera_feed import CameraFeed
 from av_perception.ros.conversion import message_class, new
-from av_perception.ros.health import ERROR, OK, Health, Status
-from av_perception.ros.log import QuietLog
+from av_perception.ros.health import ERROR, OK, Status
+from av_perception.ros.log import QuietLog, describe
+from av_perception.ros.pace import Pace, slow_computer_notice
 from av_perception.ros.parameters import NodeParameters
 from av_perception.ros.settings import NodeSettings
-from av_perception.ros.subscription import MatchingSubscription
-from av_perception.ros.worker import NewestOnlyWorker
 
 RESULTS = QoSProfile(depth=10)
 PICTURES = QoSProfile(depth=1)
@@ -36,6 +34,12 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 IMAGE = "sensor_msgs/msg/Image"
 QOS_CHECK_S, DIAGNOSTICS_S = 0.2, 1.0
 WARM_UP_SHAPE = (720, 1280, 3)
+NOTICES_IN_DIAGNOSTICS = 10  # the latest
+
+
+class Output(NamedTuple):
+    message_type: str
+    qos: QoSProfile = RESULTS
 
 
 class PerceptionNode(LifecycleNode):
@@ -43,18 +47,15 @@ class PerceptionNode(LifecycleNode):
 
     settings_class: ClassVar[type[PipelineSettings]]
     pipeline_class: ClassVar[Any]
-    own_outputs: ClassVar[dict[str, tuple[str, QoSProfile]]]
 
     def __init__(self, name: str) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
         self.pipeline: Any = None
         self.outputs: dict[str, Any] = {}
         self.log = QuietLog(self.get_logger())
-        self.camera_info: MatchingSubscription | None = None
-        self._images: MatchingSubscription | None = None
-        self._worker: NewestOnlyWorker[tuple[Any, float]] | None = None
-        self._camera: Camera | None = None
-        self._health = Health(time.monotonic())
+        self.feed: CameraFeed | None = None
+        self._notices: deque[str] = deque(maxlen=NOTICES_IN_DIAGNOSTICS)
+        self._has_said_slow = False
         self._idle = Status(OK, "unconfigured", {})
         self._own_parameters = NodeParameters(
             self,
@@ -64,12 +65,24 @@ class PerceptionNode(LifecycleNode):
         )
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RESULTS)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # runs under use_sim_time with no /clock
-        self.create_timer(QOS_CHECK_S, self._match_publishers, clock=steady)
+        self.create_timer(QOS_CHECK_S, self._follow_publishers, clock=steady)
         self.create_timer(DIAGNOSTICS_S, self._publish_diagnostics, clock=steady)
+
+    def own_outputs(self) -> dict[str, Output]:
+        """The topics that this node has besides `label_info` and `debug_image`."""
+        raise NotImplementedError
 
     def process(self, frame: Frame, header: Header) -> None:
         """Update the pipeline and publish. Runs on the worker thread."""
         raise NotImplementedError
+
+    def warning(self) -> str | None:
+        """What is wrong with the results at present, for the diagnostics."""
+        return None
+
+    def take_notice(self, text: str) -> None:
+        self._notices.append(text)
+        self.get_logger().warning(text)
 
     def announce(self) -> None:
         """Publish the latched topics."""
@@ -79,53 +92,47 @@ class PerceptionNode(LifecycleNode):
         if self.outputs[name].get_subscription_count():
             self.outputs[name].publish(build())
 
-    @property
-    def is_active(self) -> bool:
-        return self._worker is not None
-
-    def autostart(self) -> None:
-        wanted = self._own_parameters.values["autostart"]
-        if wanted and self.trigger_configure() == TransitionCallbackReturn.SUCCESS:
+    def autostart(self) -> bool:
+        """Configure and activate, if the parameters say so. Returns whether to run on."""
+        values, success = self._own_parameters.values, TransitionCallbackReturn.SUCCESS
+        if values["autostart"] and self.trigger_configure() == success:
             self.trigger_activate()
+        return bool(self.feed or not values["autostart"] or not values["exit_on_failure"])
 
     def on_configure(self, state: Any) -> TransitionCallbackReturn:
         try:
             pipeline = self.pipeline_class(self._own_parameters.read(self.settings_class))
             pipeline.still(Frame(np.zeros(WARM_UP_SHAPE, np.uint8)))
         except Exception as error:  # rclpy would swallow it without a word
-            self._idle = Status(ERROR, f"cannot configure: {_describe(error)}", {})
+            self._idle = Status(ERROR, f"cannot configure: {describe(error)}", {})
             self.get_logger().error(self._idle.message)
             return TransitionCallbackReturn.FAILURE
-        outputs = {
-            "detections": (common.DETECTIONS, RESULTS),
-            "label_info": (common.LABEL_INFO, LATCHED),
-            "debug_image": (IMAGE, PICTURES),
-        }
-        for name, (kind, qos) in (outputs | self.own_outputs).items():
-            self.outputs[name] = self.create_publisher(message_class(kind), f"~/{name}", qos)
         self.pipeline, self._idle = pipeline, Status(OK, "inactive", {})
+        outputs = {
+            "label_info": Output(common.LABEL_INFO, LATCHED),
+            "debug_image": Output(IMAGE, PICTURES),
+        }
+        for name, output in (outputs | self.own_outputs()).items():
+            kind = message_class(output.message_type)
+            self.outputs[name] = self.create_publisher(kind, f"~/{name}", output.qos)
+        gc.collect()
+        gc.freeze()  # a full collection of all that is loaded would hold up a frame
         self.get_logger().info(f"configured: {pipeline.engine}")
         return TransitionCallbackReturn.SUCCESS
 
     def on_activate(self, state: Any) -> TransitionCallbackReturn:
         settings = self._own_parameters.read(NodeSettings)
-        compressed = settings.image_transport == "compressed"
-        kind, topic = (CompressedImage, "image/compressed") if compressed else (Image, "image")
         try:
-            self._images = MatchingSubscription(
-                self, kind, topic, self._on_image, settings.qos_reliability
-            )
-            self.camera_info = MatchingSubscription(
-                self, CameraInfo, "camera_info", self._on_camera_info, accept_latched=True
+            self.feed = CameraFeed(
+                self, settings, self.pipeline.settings.bit_depth, self.log, self._process
             )
         except RuntimeError as error:  # both topics remapped to one name, say
-            self.stop_working()
-            self.get_logger().error(f"cannot activate: {error}")
+            self._idle = Status(ERROR, f"cannot activate: {error}", {})
+            self.get_logger().error(self._idle.message)
             return TransitionCallbackReturn.FAILURE
-        self._health = Health(time.monotonic())
-        self._worker = NewestOnlyWorker(self._work)
+        self._idle = Status(OK, "inactive", {})
         self.announce()
-        self.get_logger().info(f"active: reading {self._images.topic}")
+        self.get_logger().info(f"active: reading {self.feed.images.topic}")
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, state: Any) -> TransitionCallbackReturn:
@@ -138,7 +145,8 @@ class PerceptionNode(LifecycleNode):
         self.stop_working()
         while self.outputs:
             self.destroy_publisher(self.outputs.popitem()[1])
-        self.pipeline, self._camera, self._idle = None, None, Status(OK, "unconfigured", {})
+        self.pipeline, self._idle = None, Status(OK, "unconfigured", {})
+        gc.unfreeze()
         gc.collect()
         return TransitionCallbackReturn.SUCCESS
 
@@ -160,11 +168,9 @@ class PerceptionNode(LifecycleNode):
             return response
 
     def stop_working(self) -> None:
-        for subscription in filter(None, (self._images, self.camera_info)):
-            subscription.close()
-        if self._worker:
-            self._worker.stop()
-        self._images = self.camera_info = self._worker = None
+        if self.feed:
+            self.feed.close()
+        self.feed = None
 
     def _label_info(self) -> Any:
         header = Header(stamp=self.get_clock().now().to_msg())
@@ -179,58 +185,53 @@ class PerceptionNode(LifecycleNode):
             if "min_score" in own:
                 self.outputs["label_info"].publish(self._label_info())
 
-    def _on_camera_info(self, message: CameraInfo) -> None:
-        self._camera = Camera.from_message(message)
-
-    def _on_image(self, message: Image | CompressedImage) -> None:
-        if self._worker:
-            now = time.monotonic()
-            self._health.received(now, displaced=self._worker.offer((message, now)))
-
-    def _work(self, item: tuple[Any, float]) -> None:
-        message, arrival = item
-        try:
-            frame = Frame(
-                encodings.decode(message), encodings.stamp_ns(message.header), self._camera
-            )
-            self.process(frame, message.header)
-        except Exception as error:  # whatever one frame does, the next gets its turn
-            self._health.bad(_describe(error))
-            self.log.warn(f"skipping a frame: {_describe(error)}")
-            return
-        self._health.processed(frame.image, arrival, time.monotonic())
+    def _process(self, frame: Frame, header: Header) -> None:
+        self.process(frame, header)
         if self.pipeline.reset_reason:
             self.log.warn(f"reset: {self.pipeline.reset_reason}")
 
-    def _match_publishers(self) -> None:
-        for subscription in filter(None, (self._images, self.camera_info)):
-            subscription.refresh()
+    def _follow_publishers(self) -> None:
+        if self.feed:
+            self.feed.refresh()
 
-    def _status(self) -> Status:
-        if self._images is None:
-            return self._idle
+    def _say_if_slow(self, pace: Pace | None) -> None:
+        if pace and pace.is_too_slow and not self._has_said_slow:
+            self._has_said_slow = True
+            watched = [
+                name
+                for name, publisher in self.outputs.items()
+                if publisher.msg_type is message_class(IMAGE) and publisher.get_subscription_count()
+            ]
+            notify(slow_computer_notice(pace, self.pipeline.settings, watched))
+
+    def _active_status(self, feed: CameraFeed) -> Status:
         now, stale = time.monotonic(), None
-        silent = now - self._health.last_arrival
+        silent = now - feed.health.last_arrival
         if silent > self._own_parameters.values["stale_after_s"]:
             stale = (
-                f"no image on {self._images.topic} for {silent:.0f} s: {self._images.why_silent()}"
+                f"no image on {feed.images.topic} for {silent:.0f} s: {feed.images.why_silent()}"
             )
             self.log.warn(stale)
-        status = self._health.report(now, stale)
-        return replace(status, values=status.values | self.pipeline.engine._asdict())
+        self._say_if_slow(feed.health.pace(now))
+        status = feed.health.report(now, stale, self.warning())
+        engine = self.pipeline.engine
+        running = {
+            "backend": engine.backend,
+            "device": engine.device,
+            "precision": engine.precision,
+        }
+        return replace(status, values=status.values | running)
 
     def _publish_diagnostics(self) -> None:
-        status = self._status()
+        status = self._active_status(self.feed) if self.feed else self._idle
+        notices = {f"notice_{n}": text for n, text in enumerate(self._notices.copy(), start=1)}
+        values = status.values | notices
         entry = DiagnosticStatus(
             level=bytes([status.level]),
             name=f"{self.get_namespace().rstrip('/')}/{self.get_name()}".lstrip("/"),
             message=status.message,
-            hardware_id=self._images.topic if self._images else "",
-            values=[KeyValue(key=key, value=value) for key, value in status.values.items()],
+            hardware_id=self.feed.images.topic if self.feed else "",
+            values=[KeyValue(key=key, value=value) for key, value in values.items()],
         )
         header = Header(stamp=self.get_clock().now().to_msg())
         self._diagnostics.publish(DiagnosticArray(header=header, status=[entry]))
-
-
-def _describe(error: Exception) -> str:
-    return str(error) if isinstance(error, PerceptionError) else f"{type(error).__name__}: {error}"

@@ -13,6 +13,9 @@ from av_perception.vehicles.settings import VehicleSettings
 @dataclass(frozen=True, kw_only=True)
 class NodeSettings(Parameters):
     autostart: bool = parameter(True, "Configure and activate at start-up.")
+    exit_on_failure: bool = parameter(
+        False, "Exit with status 1 if `autostart` fails. The launch files set this."
+    )
     image_transport: str = parameter(
         "raw", "Subscribe to `image`, or to `image/compressed`.", choices=("raw", "compressed")
     )

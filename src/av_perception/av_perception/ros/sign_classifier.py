@@ -12,9 +12,11 @@ from av_perception.camera import encodings
 from av_perception.camera.frame import Frame
 from av_perception.core.errors import PerceptionError
 from av_perception.messages import signs as messages
+from av_perception.messages.common import DETECTIONS, in_frame
+from av_perception.messages.markers import MARKERS, speed_limit_markers
 from av_perception.results.drawing import annotate
 from av_perception.ros.conversion import image_message, new
-from av_perception.ros.node import LATCHED, PerceptionNode
+from av_perception.ros.node import LATCHED, Output, PerceptionNode
 from av_perception.signs.pipeline import SignPipeline
 from av_perception.signs.settings import SignSettings
 from av_perception.signs.speed_limit import SpeedLimit
@@ -23,12 +25,18 @@ from av_perception.signs.speed_limit import SpeedLimit
 class SignClassifierNode(PerceptionNode):
     settings_class = SignSettings
     pipeline_class = SignPipeline
-    own_outputs = {"speed_limit": (messages.SPEED_LIMIT, LATCHED)}
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self._published_limit = SpeedLimit()
         self.create_service(ClassifySign, "~/classify", self._classify)
+
+    def own_outputs(self) -> dict[str, Output]:
+        return {
+            "detections": Output(DETECTIONS),
+            "speed_limit": Output(messages.SPEED_LIMIT, LATCHED),
+            "markers": Output(MARKERS),
+        }
 
     def announce(self) -> None:
         super().announce()
@@ -40,6 +48,8 @@ class SignClassifierNode(PerceptionNode):
         limit = self.pipeline.speed_limit
         if limit != self._published_limit:
             self._publish_limit(header.frame_id)
+        placed = in_frame(new, header, self.pipeline.settings.marker_frame)
+        self.publish_if_wanted("markers", lambda: speed_limit_markers(new, placed, limit.limit_kmh))
         self.publish_if_wanted(
             "debug_image",
             lambda: image_message(header, annotate(frame.image, signs, limit.limit_kmh)),
@@ -53,7 +63,7 @@ class SignClassifierNode(PerceptionNode):
 
     def _classify(self, request: Any, response: Any) -> Any:
         try:
-            if not self.is_active:
+            if not self.feed:
                 raise PerceptionError("the node is not active")
             (verdict,) = self.pipeline.classifier.classify([encodings.decode(request.image)])
         except PerceptionError as error:

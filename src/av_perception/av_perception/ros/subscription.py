@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from av_perception.camera.encodings import IMAGE_TYPES
+from av_perception.camera.topics import IMAGE_TYPES, base_topic
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks
@@ -16,6 +16,32 @@ except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
 
 DEPTH = 3
+_OUR_PICTURES = ("/debug_image", "/heatmap")
+
+
+def is_remapped(node: Node, name: str) -> bool:
+    return bool(node.resolve_topic_name(name) != node.resolve_topic_name(name, only_expand=True))
+
+
+def compressed_topic(node: Node, name: str) -> str:
+    """Remapping `image` carries `image/compressed` along, as it does in image_transport.
+
+    A remapping to a topic that names its transport, such as `/front/h264`, is taken as it is.
+    """
+    if is_remapped(node, f"{name}/compressed"):
+        return f"{name}/compressed"
+    topic = node.resolve_topic_name(name)
+    return f"{topic}/compressed" if base_topic(topic) == topic else name
+
+
+def published_topics(node: Node, kinds: Collection[str]) -> dict[str, str]:
+    """The type of each topic that has a publisher of one of `kinds`, less our nodes' pictures."""
+    return {
+        name: kind
+        for name, types in node.get_topic_names_and_types()
+        for kind in types
+        if kind in kinds and not name.endswith(_OUR_PICTURES) and node.count_publishers(name)
+    }
 
 
 class MatchingSubscription:
@@ -29,22 +55,16 @@ class MatchingSubscription:
         self,
         node: Node,
         kind: Any,
-        topic: str,
+        name: str,
         callback: Callable[[Any], None],
         reliability: str = "auto",
         accept_latched: bool = False,
+        depth: int = DEPTH,
     ) -> None:
-        self._node, self._kind, self._callback = node, kind, callback
-        self._reliability, self._accept_latched = reliability, accept_latched
-        # Remapping `image` must carry `image/compressed` along, as image_transport does.
-        base, _, suffix = topic.partition("/")
-        self._name = topic
-        if suffix and node.resolve_topic_name(topic) == node.resolve_topic_name(
-            topic, only_expand=True
-        ):
-            self._name = f"{node.resolve_topic_name(base).removesuffix('/' + suffix)}/{suffix}"
-        self.topic = node.resolve_topic_name(self._name)
-        self._policies: tuple[Any, Any] | None = None
+        self._node, self._kind, self._name, self._callback = node, kind, name, callback
+        self._reliability, self._accept_latched, self._depth = reliability, accept_latched, depth
+        self.topic: str = node.resolve_topic_name(name)
+        self._qos: QoSProfile | None = None
         self._subscription: Any = None
         self.refresh()
 
@@ -58,18 +78,19 @@ class MatchingSubscription:
         latched = self._accept_latched and {q.durability for q in offers} == {
             DurabilityPolicy.TRANSIENT_LOCAL
         }
-        policies = (
-            ReliabilityPolicy.BEST_EFFORT if lossy else ReliabilityPolicy.RELIABLE,
-            DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
+        qos = QoSProfile(
+            depth=self._depth,
+            reliability=ReliabilityPolicy.BEST_EFFORT if lossy else ReliabilityPolicy.RELIABLE,
+            durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
         )
-        if policies != self._policies:
+        if qos != self._qos:
             self.close()
-            self._policies = policies
+            self._qos = qos
             self._subscription = self._node.create_subscription(
                 self._kind,
                 self._name,
                 self._callback,
-                QoSProfile(depth=DEPTH, reliability=policies[0], durability=policies[1]),
+                qos,
                 event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
             )
 
@@ -88,13 +109,7 @@ class MatchingSubscription:
             return "QoS mismatch: the publisher is best effort, and qos_reliability is reliable"
         if publishers:
             return "it has a publisher, which is paused or whose images are lost on the way"
-        cameras = [
-            name
-            for name, types in self._node.get_topic_names_and_types()
-            if set(types) & set(IMAGE_TYPES)
-            and not name.endswith(("/debug_image", "/heatmap"))
-            and self._node.count_publishers(name)
-        ]
+        cameras = published_topics(self._node, IMAGE_TYPES)
         if f"{self.topic}/compressed" in cameras:
             return f"only {self.topic}/compressed is published: set image_transport:=compressed"
         if self.topic.removesuffix("/compressed") in cameras:

@@ -1,44 +1,40 @@
-"""A thread that always works on the newest message."""
+"""A thread that works whenever it is woken."""
 
 from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from typing import Generic, TypeVar
-
-Item = TypeVar("Item")
 
 
-class NewestOnlyWorker(Generic[Item]):
+class Worker:
     """Keeps the executor free to take and count every frame, however slow the work is."""
 
-    def __init__(self, work: Callable[[Item], None]) -> None:
+    def __init__(self, work: Callable[[], None]) -> None:
         self._work = work
         self._changed = threading.Condition()
-        self._waiting: Item | None = None
-        self._stopping = False
+        self._is_due = self._is_stopping = False
         self._thread = threading.Thread(target=self._run, name="perception", daemon=True)
         self._thread.start()
 
-    def offer(self, item: Item) -> bool:
-        """Returns whether this displaced an item that was still waiting."""
+    def wake(self) -> bool:
+        """Have the work done once more. Returns whether the last call still waited for that."""
         with self._changed:
-            displaced, self._waiting = self._waiting is not None, item
+            was_due, self._is_due = self._is_due, True
             self._changed.notify()
-        return displaced
+        return was_due
 
     def stop(self) -> None:
-        """Finish the item in hand, and drop the waiting one."""
+        """Finish the work in hand, and start no more."""
         with self._changed:
-            self._stopping = True
+            self._is_stopping = True
             self._changed.notify()
         self._thread.join()
 
     def _run(self) -> None:
         while True:
             with self._changed:
-                self._changed.wait_for(lambda: self._stopping or self._waiting is not None)
-                item, self._waiting = self._waiting, None
-            if self._stopping or item is None:
+                self._changed.wait_for(lambda: self._is_stopping or self._is_due)
+                self._is_due = False
+            if self._is_stopping:
                 return
-            self._work(item)
+            self._work()

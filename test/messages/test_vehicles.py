@@ -1,0 +1,77 @@
+import pytest
+
+from av_perception import VehicleSettings
+from av_perception.core.notices import listening
+from av_perception.messages.common import make_header
+from av_perception.messages.vehicles import TOPIC_TYPES, frame_messages
+from av_perception.results.bag_types import new
+from av_perception.vehicles.ranging import SIZES
+from av_perception.vehicles.vehicle import Placement, Vehicle
+
+
+def placed(number, label, x, **more):
+    placement = Placement((x, 0.5, 20.0), ((1.0, 0.0, 0.0),) * 3, None, SIZES["car"], **more)
+    return Vehicle(number, label, 0.9, (10.0, 20.0, 50.0, 40.0), placement=placement)
+
+
+LEAD, BESIDE, WALKER = placed(1, "car", 0.0), placed(2, "car", 4.0), placed(3, "pedestrian", 7.0)
+
+
+def built(frame_id="front", lead=LEAD, calibrated=True, **settings):
+    header, given = make_header(new, 5, frame_id), VehicleSettings(**settings)
+    people = [WALKER] * given.people
+    builders = frame_messages(new, header, given, [BESIDE, lead or LEAD], people, lead, calibrated)
+    return {name: build() for name, build in builders.items()}
+
+
+def test_which_topics_a_frame_gets():
+    assert {name: one.__msgtype__ for name, one in built(people=True).items()} == TOPIC_TYPES
+    assert set(built(calibrated=False)) == {"detections", "tracks", "lead"}
+    assert [one.id for one in built()["lead"].tracks] == ["1"]
+    assert built(lead=None)["lead"].tracks == []
+
+
+def test_markers_show_people_and_mark_the_lead_as_rviz_needs_them():
+    markers = built(people=True)["markers"].markers
+    assert len({(one.ns, one.id) for one in markers}) == len(markers)
+    texts = {one.text: one for one in markers if one.text}
+    assert set(texts) == {"car #2 20 m", "lead: car #1 20 m", "pedestrian #3 20 m"}
+    assert all(0 < one.scale.x < one.scale.z for one in texts.values())
+    (line,) = [one for one in markers if one.ns == "lead"]
+    assert [point.z for point in line.points] == [0, 20]
+
+
+@pytest.mark.parametrize(("down", "side"), [((0.0, 1.0, 0.0), -1), ((0.0, -1.0, 0.0), 1)])
+def test_a_caption_stands_above_its_vehicle_however_the_camera_is_turned(down, side):
+    markers = built(lead=placed(1, "car", 0.0, down=down))["markers"].markers
+    (caption,) = [one for one in markers if one.text.startswith("lead")]
+    assert side * (caption.pose.position.y - 0.5) > SIZES["car"].height / 2
+
+
+@pytest.mark.parametrize(
+    ("frame_id", "is_body"),
+    [
+        *((name, True) for name in ("camera_link", "base_link", "/map", "zed_left_camera_frame")),
+        *((name, False) for name in ("camera", "camera_optical_link", "camera_link_optical")),
+        ("camera_color_optical_frame", False),
+    ],
+)
+def test_a_body_frame_is_noticed_unless_the_optical_one_is_named(frame_id, is_body):
+    heard = []
+    with listening(heard.append):
+        built(frame_id, optical_frame="lens")
+        built(frame_id, calibrated=False)
+        assert not heard
+        built(frame_id)
+    assert [f"'{frame_id}'" in text and "optical axes" in text for text in heard] == [
+        True
+    ] * is_body
+
+
+def test_the_frame_of_each_message():
+    messages = built(people=True, optical_frame="lens", marker_frame="view")
+    assert {one.header.frame_id for one in messages.pop("markers").markers} == {"view"}
+    frames = {name: one.header.frame_id for name, one in messages.items()}
+    assert frames == dict.fromkeys(("detections", "people"), "front") | dict.fromkeys(
+        ("tracks", "lead", "detections_3d"), "lens"
+    )
