@@ -5,8 +5,7 @@ from __future__ import annotations
 import argparse
 import statistics
 import sys
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -15,82 +14,113 @@ import cv2
 from tqdm import tqdm
 
 from av_perception.camera.frame import Frame
-from av_perception.cli.arguments import run_command, warn
+from av_perception.cli.arguments import positive, run_command
 from av_perception.core.errors import PerceptionError
 from av_perception.core.files import staged
 from av_perception.recordings.opening import open_recording
-from av_perception.results.drawing import annotate
+from av_perception.recordings.recording import ReadOptions
+from av_perception.results.drawing import WHITE, annotate, draw_caption
 from av_perception.results.video import VideoWriter
-from demo.drawn_signs import SCHEDULE, with_drawn_signs
-from demo.drive import udacity_drive
-from demo.live import LiveRun, Seen, live_run
+from demo.drawn_lead import cut_out_car, with_drawn_lead
+from demo.drawn_signs import with_drawn_signs
+from demo.drive import UDACITY_CAMERA, udacity_drive
+from demo.live import SIGNS, VEHICLES, LiveRun, live_run
 
 VIDEO = "demo.mp4"
 HOLD_NS = 200_000_000  # a frame that a node skipped shows its last answer, up to this old
-LISTED_TRACKS = 8
+MOST_LISTED = 8
+DRAWN_IN = "The German signs and the car ahead are drawn in, for this US drive has neither."
 
 
-def write_video(frames: Iterable[Frame], run: LiveRun, out: Path) -> None:
-    latest: dict[str, tuple[int, list[Seen]]] = {}
+def annotated(frames: Iterable[Frame], run: LiveRun) -> Iterator[Frame]:
+    answered_at: dict[str, int] = {}
+    limit_kmh = None
+    for frame in frames:
+        now = frame.stamp_ns
+        answered_at |= {name: now for name, answers in run.answers.items() if now in answers}
+        fresh = {name: at for name, at in answered_at.items() if 0 <= now - at <= HOLD_NS}
+        objects = [one for name, at in fresh.items() for one in run.answers[name][at].objects]
+        lead = run.leads.get(fresh[VEHICLES]) if VEHICLES in fresh else None
+        if frame.time_is_guess:  # which the nodes cannot tell from a message
+            objects = [replace(one, ttc_s=None) for one in objects]
+            lead = lead and replace(lead, ttc_s=None)
+        limit_kmh = run.limit_changes_kmh.get(now, limit_kmh)
+        yield replace(frame, image=annotate(frame.image, objects, limit_kmh, lead))
+
+
+def write_video(frames: Iterable[Frame], out: Path, footnote: str) -> None:
     with (
         staged(out, [VIDEO], overwrite=True) as folder,
         closing(VideoWriter(folder / VIDEO)) as video,
     ):
         for frame in frames:
-            for name, answers in run.answers.items():
-                if frame.stamp_ns in answers:
-                    latest[name] = frame.stamp_ns, answers[frame.stamp_ns].objects
-            fresh = [
-                one
-                for at, some in latest.values()
-                if 0 <= frame.stamp_ns - at <= HOLD_NS
-                for one in some
-            ]
-            video.write(replace(frame, image=annotate(frame.image, fresh)))
+            if footnote:
+                draw_caption(frame.image, footnote, 0, len(frame.image), WHITE)
+            video.write(frame)
 
 
-def print_summary(run: LiveRun) -> None:
+def summary(run: LiveRun) -> Iterator[str]:
     times = list(run.sent.values())
     rate = (len(times) - 1) / (times[-1] - times[0]) if len(times) > 1 else 0.0
-    print(f"Played {len(times)} frames at {rate:.1f} Hz.")
+    yield f"Played {len(times)} frames at {rate:.1f} Hz."
     for name, answers in run.answers.items():
-        lengths = Counter(
-            (one.id, one.label) for answer in answers.values() for one in answer.objects
-        )
-        print(
-            f"{name}: answered {len(answers)} frames "
-            f"({rate * len(answers) / len(times):.1f} Hz, "
-            f"median latency {statistics.median(run.latencies_s(name)) * 1000:.0f} ms), "
-            f"{len({number for number, _ in lengths})} tracks"
-            + ("; the longest:" if lengths else "")
-        )
-        for (number, label), count in sorted(lengths.most_common(LISTED_TRACKS)):
-            print(f"  #{number} {label}: {count} frames")
+        latency_ms = statistics.median(run.latencies_s(name)) * 1000
+        yield f"{name} answered {len(answers)} of them (median latency {latency_ms:.0f} ms)."
+    vehicles = [one for answer in run.answers[VEHICLES].values() for one in answer.objects]
+    ranges = [one.range_m for one in vehicles if one.range_m]
+    reach = f"from {min(ranges):.0f} to {max(ranges):.0f} m away" if ranges else "with no range"
+    yield f"Vehicles: {len({one.id for one in vehicles})} tracks, {reach}."
+    lead_ranges = [one.range_m for one in run.leads.values() if one.range_m]
+    nearest = f", {min(lead_ranges):.0f} m ahead at the nearest" if lead_ranges else ""
+    yield f"Lead vehicle: in {len(run.leads)} frames{nearest}."
+    labels = {one.id: one.label for answer in run.answers[SIGNS].values() for one in answer.objects}
+    signs = [f"#{number} {label}" for number, label in labels.items()]
+    yield f"Signs: {_listed(signs) or 'none'}."
+    limits = [f"{kmh:.0f} km/h" if kmh else "none" for kmh in run.limit_changes_kmh.values()]
+    yield f"Limits in force, in turn: {_listed(limits) or 'none'}."
+
+
+def _listed(items: list[str]) -> str:
+    more = f" and {len(items) - MOST_LISTED} more" if len(items) > MOST_LISTED else ""
+    return ", ".join(items[:MOST_LISTED]) + more
+
+
+def udacity_staging(drive: Path) -> Callable[[Frame], Frame]:
+    """Gives a frame of the drive its calibration, its signs and its lead."""
+    car = cut_out_car(drive)
+    return lambda frame: replace(
+        with_drawn_lead(with_drawn_signs(frame), car), camera=UDACITY_CAMERA
+    )
 
 
 def demo() -> None:
     parser = argparse.ArgumentParser(prog="./run demo", description=__doc__)
-    parser.add_argument("input", nargs="?", type=Path, help="a video, a bag or a folder of frames")
-    parser.add_argument("--topic", help="a bag's image topic, where it has several")
-    parser.add_argument("--out", type=Path, default=Path("out"), help=f"the folder for {VIDEO}")
+    add = parser.add_argument
+    add("input", nargs="?", type=Path, help="a video, a bag or a folder of frames")
+    add("--topic", help="a bag's image topic, where it has several")
+    add("--camera-info", type=Path, metavar="FILE", help="the input's calibration, for range")
+    add(
+        "--rate", type=positive(float), default=1.0, help="playback speed; less for a slow computer"
+    )
+    add("--out", type=Path, default=Path("out"), help=f"the folder for {VIDEO}")
     arguments = parser.parse_args()
     cv2.setNumThreads(1)
-    recording = open_recording(arguments.input or udacity_drive(), warn, topic=arguments.topic)
+    path = arguments.input or udacity_drive()
+    options = ReadOptions(topic=arguments.topic, calibration=arguments.camera_info)
+    recording = open_recording(path, options)
+    stage = None if arguments.input else udacity_staging(path)
 
     def frames(step: str) -> Iterator[Frame]:
-        for _, frame in tqdm(
-            recording.frames(), step, recording.length, unit=" frames", mininterval=1
-        ):
-            yield frame if arguments.input else with_drawn_signs(frame)
+        progress = tqdm(recording.frames(), step, recording.length, unit=" frames", disable=None)
+        return (stage(frame) if stage else frame for _, frame in progress)
 
-    with live_run() as run:
-        run.play(frames("playing"))
-    if silent := [name for name, answers in run.answers.items() if not answers]:
-        raise PerceptionError(f"{silent[0]} answered no frame; see its log above")
-    write_video(frames("drawing"), run, arguments.out)
-    print_summary(run)
-    if not arguments.input:
-        print(f"This US drive has no German signs, so we drew {', '.join(SCHEDULE.values())}.")
+    with closing(recording):
+        with live_run() as run:
+            run.play(frames("playing"), arguments.rate)
+        if silent := [name for name, answers in run.answers.items() if not answers]:
+            raise PerceptionError(f"{silent[0]} answered no frame; see its log above")
+        write_video(annotated(frames("drawing"), run), arguments.out, DRAWN_IN if stage else "")
+    print(*summary(run), *[DRAWN_IN] * bool(stage), sep="\n")
     print(f"Video: {(arguments.out / VIDEO).resolve()}")
 
 

@@ -8,17 +8,16 @@ import cv2
 import numpy as np
 
 from av_perception.camera.frame import Frame
-from av_perception.results.drawing import draw_caption
 from av_perception_training.synthetic.canvas import lay_over
 from av_perception_training.synthetic.signs import draw_sign
 
-# The second at which each sign appears.
+# The second at which each pole appears, and its signs from the bottom up.
 SCHEDULE = {
-    9.0: "speed_limit_100",
-    13.0: "general_caution",
-    17.0: "speed_limit_80",
-    21.0: "priority_road",
-    25.0: "end_of_all_limits",
+    9.0: ("speed_limit_100",),
+    13.0: ("general_caution",),
+    17.0: ("no_overtaking", "speed_limit_80"),
+    21.0: ("priority_road",),
+    45.0: ("end_of_all_limits",),
 }
 VANISHING_POINT = np.array([640, 420])
 FOCAL_LENGTH_PX = 1150
@@ -28,7 +27,7 @@ START_M, END_M, SPEED_M_S = 70.0, 11.0, 22.0
 
 def with_drawn_signs(frame: Frame) -> Frame:
     """`frame` is of the Udacity drive."""
-    for start_s, name in SCHEDULE.items():
+    for start_s, names in SCHEDULE.items():
         distance = START_M - (frame.stamp_ns / 1e9 - start_s) * SPEED_M_S
         if END_M <= distance <= START_M:
             scale, image = FOCAL_LENGTH_PX / distance, frame.image.copy()
@@ -41,9 +40,9 @@ def with_drawn_signs(frame: Frame) -> Frame:
             cv2.line(
                 image, (x, y), (x, y + round(POLE_M * scale)), (120, 120, 120), max(side // 14, 1)
             )
-            sign = draw_sign(name, np.random.default_rng(int(start_s)))
-            sign = cv2.resize(sign, (side, side), interpolation=cv2.INTER_AREA)
-            lay_over(image, sign, x - side // 2, y - side // 2)
-            draw_caption(image, "this sign is drawn", 0, len(image), (255, 255, 255))
+            for level, name in enumerate(names):
+                sign = draw_sign(name, np.random.default_rng(int(start_s)))
+                sign = cv2.resize(sign, (side, side), interpolation=cv2.INTER_AREA)
+                lay_over(image, sign, x - side // 2, y - side // 2 - level * side)
             return replace(frame, image=image)
     return frame

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
+from av_perception_msgs.msg import SpeedLimit, VehicleTrackArray
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from vision_msgs.msg import Detection2DArray
@@ -22,18 +23,23 @@ from av_perception.ros.player import Player, ros_node
 from av_perception.ros.settings import NODES
 from demo.processes import keep_dds_private, node_process
 
+SIGNS, VEHICLES = "sign_classifier", "vehicle_tracker"
 IMAGE_TOPIC, INFO_TOPIC = "/camera/image_raw", "/camera/camera_info"
 START_TIMEOUT_S, LAST_ANSWER_S = 60.0, 1.0
 
 
 @dataclass(frozen=True)
 class Seen:
+    """A sign or a vehicle, as a subscriber knows it."""
+
     id: int
     label: str
     box: tuple[float, ...]
+    range_m: float | None = None
+    ttc_s: float | None = None
 
     def caption(self) -> str:
-        return f"{self.label} #{self.id}"
+        return f"{self.label} #{self.id}" + (f" {self.range_m:.0f} m" if self.range_m else "")
 
 
 @dataclass(frozen=True)
@@ -42,45 +48,70 @@ class Answer:
     objects: list[Seen]
 
 
-def _seen(detection: Any) -> Seen:
-    centre, half_x, half_y = (
-        detection.bbox.center.position,
-        detection.bbox.size_x / 2,
-        detection.bbox.size_y / 2,
-    )
-    box = (centre.x - half_x, centre.y - half_y, centre.x + half_x, centre.y + half_y)
-    return Seen(int(detection.id), detection.results[0].hypothesis.class_id, box)
+def _box(bbox: Any) -> tuple[float, ...]:
+    centre, half_x, half_y = bbox.center.position, bbox.size_x / 2, bbox.size_y / 2
+    return centre.x - half_x, centre.y - half_y, centre.x + half_x, centre.y + half_y
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else value
+
+
+def _vehicle(track: Any) -> Seen:
+    range_m, ttc_s = _known(track.range), _known(track.time_to_collision)
+    return Seen(int(track.id), track.class_id, _box(track.bbox), range_m, ttc_s)
 
 
 class LiveRun:
-    """`sent` and each node's `answers` are keyed by the image's stamp."""
+    """All that is recorded is keyed by the image's stamp."""
 
     def __init__(self, node: Node, processes: dict[str, Any]) -> None:
         self.processes = processes
         self.sent: dict[int, float] = {}
         self.answers: dict[str, dict[int, Answer]] = {name: {} for name in NODES}
+        self.leads: dict[int, Seen] = {}
+        self.limit_changes_kmh: dict[int, float | None] = {}
         self._player = Player(node, IMAGE_TOPIC, INFO_TOPIC, "camera")
-        for name in NODES:
-            node.create_subscription(
-                Detection2DArray, f"/{name}/detections", partial(self._record, name), 50
-            )
+        for kind, topic, record in (
+            (Detection2DArray, f"{SIGNS}/detections", self._record_signs),
+            (SpeedLimit, f"{SIGNS}/speed_limit", self._record_limit),
+            (VehicleTrackArray, f"{VEHICLES}/tracks", self._record_vehicles),
+            (VehicleTrackArray, f"{VEHICLES}/lead", self._record_lead),
+        ):
+            node.create_subscription(kind, topic, record, 50)
 
-    def _record(self, name: str, message: Detection2DArray) -> None:
-        answer = Answer(time.monotonic(), [_seen(one) for one in message.detections])
-        self.answers[name][stamp_ns(message.header)] = answer
+    def _record_signs(self, message: Detection2DArray) -> None:
+        signs = [
+            Seen(int(one.id), one.results[0].hypothesis.class_id, _box(one.bbox))
+            for one in message.detections
+        ]
+        self.answers[SIGNS][stamp_ns(message.header)] = Answer(time.monotonic(), signs)
+
+    def _record_limit(self, message: SpeedLimit) -> None:
+        """A limit that is withdrawn has no stamp, so that counts from the latest frame."""
+        since = stamp_ns(message.header) or next(reversed(self.answers[SIGNS]), 0)
+        self.limit_changes_kmh[since] = _known(message.limit_kmh)
+
+    def _record_vehicles(self, message: VehicleTrackArray) -> None:
+        answer = Answer(time.monotonic(), [_vehicle(track) for track in message.tracks])
+        self.answers[VEHICLES][stamp_ns(message.header)] = answer
+
+    def _record_lead(self, message: VehicleTrackArray) -> None:
+        for track in message.tracks:
+            self.leads[stamp_ns(message.header)] = _vehicle(track)
 
     def _check_alive(self) -> None:
         for name, process in self.processes.items():
             if process.poll() is not None:
                 raise PerceptionError(f"{name} ended with status {process.returncode}")
 
-    def play(self, frames: Iterable[Frame]) -> None:
+    def play(self, frames: Iterable[Frame], rate: float = 1.0) -> None:
         deadline = time.monotonic() + START_TIMEOUT_S
         while not self._player.wait_for_subscribers(len(NODES), 1.0):
             self._check_alive()
             if time.monotonic() > deadline:
                 raise PerceptionError("the nodes did not become active; see their log above")
-        for frame in self._player.play(frames):
+        for frame in self._player.play(frames, rate):
             self.sent[frame.stamp_ns] = self._player.sent_at
             self._check_alive()
         time.sleep(LAST_ANSWER_S)
@@ -96,7 +127,7 @@ def live_run(ros_arguments: Sequence[str] = ()) -> Iterator[LiveRun]:
     """Starts what perception.launch.py starts, with its parameter file and its topics."""
     keep_dds_private()
     arguments = ["--params-file", str(shared_file("av_perception", "config/perception.yaml"))]
-    arguments += ["-r", f"image:={IMAGE_TOPIC}", "-r", f"camera_info:={INFO_TOPIC}", *ros_arguments]
+    arguments += ["-r", f"image:={IMAGE_TOPIC}", "-p", "exit_on_failure:=true", *ros_arguments]
     with ExitStack() as stack:
         processes = {name: stack.enter_context(node_process(name, arguments)) for name in NODES}
         node = stack.enter_context(ros_node("av_perception_demo"))
