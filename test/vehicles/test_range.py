@@ -1,6 +1,7 @@
 """Range, speed and time to collision of traffic whose place is known."""
 
-from dataclasses import replace
+import json
+from dataclasses import asdict, replace
 
 import cv2
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 from av_perception import Camera
 from av_perception.camera.rotation import Rotation
+from av_perception.core.boxes import clip, from_centres
 from av_perception.core.notices import listening
 from av_perception.vehicles.alignment import Patch
 from av_perception.vehicles.ray_table import RayTable
@@ -44,6 +46,12 @@ def test_time_to_collision_needs_no_calibration_and_range_is_never_guessed(rig):
 @pytest.mark.parametrize("end", [20, 30])
 def test_no_collision_with_what_does_not_come_closer(rig, end):
     assert close_in(rig(), np.linspace(20, end, 21)).ttc_s is None
+
+
+def test_dirt_on_the_glass_does_not_hide_a_closing_lead(rig):
+    dirt = cv2.resize(np.random.default_rng(0).integers(0, 255, (45, 80, 3), np.uint8), (1280, 720))
+    vehicle = close_in(rig(), np.linspace(20, 12, 21), frame={"image": dirt})
+    assert vehicle.ttc_s == pytest.approx(3, rel=0.05)
 
 
 def test_guessed_time_gives_a_range_but_no_speed(rig):
@@ -163,3 +171,27 @@ def test_growth_is_measured_in_the_pixels_unless_something_comes_between(zoom):
     assert patch.log_growth(later) == pytest.approx(np.log(zoom), abs=0.002)
     later[:, 130:160] = 0
     assert patch.log_growth(later) is None
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_boxes_at_any_times_give_finite_results(rig, seed):
+    rng = np.random.default_rng(seed)
+    road = rig(focal=rng.uniform(300, 3000), people=True, camera_height_m=[0, 0.05, 20][seed % 3])
+    image = cv2.resize(rng.integers(0, 255, (45, 80, 3), np.uint8), (WIDTH, HEIGHT))
+    centres, sides = rng.uniform(0, 720, (9, 2)) * (1.8, 1), np.exp(rng.uniform(0, 7, (9, 2)))
+    for _ in range(200):
+        centres, sides = rng.normal(centres, 9), sides * np.exp(rng.normal(0, 0.1, (9, 2)))
+        boxes = clip(from_centres(centres, sides), WIDTH, HEIGHT)
+        rows = [
+            (box, rng.uniform(0.1, 1), LABELS[index % 6])
+            for index, box in enumerate(boxes)
+            if min(box[2:] - box[:2]) >= 1
+        ]
+        period_s = rng.choice(
+            [0.03, 0.1, 1e-6, 0, -0.01, 1.5], p=[0.5, 0.4, 0.03, 0.03, 0.03, 0.01]
+        )
+        for one in road.see(rows, period_s, image=image) + road.pipeline.people:
+            json.dumps(asdict(one), allow_nan=False)
+            assert 0 <= one.box[0] < one.box[2] <= WIDTH and 0 <= one.box[1] < one.box[3] <= HEIGHT
+            assert one.ttc_s is None or one.ttc_s > 0
+            assert not one.placement or np.linalg.eigvalsh(one.placement.covariance).min() > 0

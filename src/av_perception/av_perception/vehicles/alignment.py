@@ -23,6 +23,7 @@ MAX_STEPS = 8
 SETTLED_PX = 0.1
 MAX_UNEXPLAINED = 0.1  # of the variance: with more, something has come between, such as a wiper
 MIN_CONTRAST = 3.0  # the standard deviation of the grey levels
+FAINT_EDGE_SHARE = 0.3  # of the mean squared gradient
 MAX_ZOOM = 0.3  # in one frame
 
 _INNER_PX = SIDE_PX - 2 * BORDER_PX
@@ -45,15 +46,20 @@ class Patch:
         if self._grey is None:
             return None
         basis, later = _basis(self._grey), _small_grey(image[self._area])
-        gram = (basis @ basis.T).astype(float)
+        variation = float(basis[3] @ basis[3])
+        if variation < (MIN_CONTRAST * _INNER_PX) ** 2:
+            return None
+        # Faint edges count nearly as much as bright ones, or a few raindrops would outvote them.
+        edges = basis[0] * basis[0] + basis[1] * basis[1]
+        weighted = basis / (edges + np.float32(FAINT_EDGE_SHARE * cv2.mean(edges)[0] + 1))
+        gram = (weighted @ basis.T).astype(float)
         is_solvable, inverse = cv2.invert(gram, flags=cv2.DECOMP_CHOLESKY)
-        variation = gram.item(3, 3)
-        if not is_solvable or variation < (MIN_CONTRAST * _INNER_PX) ** 2:
+        if not is_solvable:
             return None
         zoom, x, y = 1.0, _MIDDLE, _MIDDLE
         for _ in range(MAX_STEPS):
             pixels = _sample(later, zoom, x, y)
-            by_x, by_y, by_zoom, gain, offset = (inverse @ (basis @ pixels)).tolist()
+            by_x, by_y, by_zoom, gain, offset = (inverse @ (weighted @ pixels)).tolist()
             if gain <= 0:
                 return None
             x, y = x - zoom * by_x / gain, y - zoom * by_y / gain

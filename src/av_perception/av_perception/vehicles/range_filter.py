@@ -24,6 +24,7 @@ MAX_TTC_S = 30.0
 SIGNIFICANCE = 2.0  # standard errors by which the range must shrink
 MAX_BLIND_S = 0.5  # how long the range outlives a box that is cut on both axes
 TEXTURE_SETBACK = 0.6  # of a body's setback: the mean depth of its rear, window included
+MAX_SHORTFALL, SHORTFALL_MEMORY_S = 0.08, 2.0
 MAX_SHAPE_CHANGE = 0.15  # in one frame: with more, something covers a part of the width
 
 
@@ -34,6 +35,13 @@ class _Sample(NamedTuple):
     x: float
     y: float
     z: float
+
+
+class _Growth(NamedTuple):
+    """Of a box since its last frame, as logarithms. None where the sides that tell are cut."""
+
+    best: float | None
+    by_width: float | None  # which a shadow under the vehicle does not disturb
 
 
 class _FadingMean:
@@ -62,6 +70,7 @@ class RangeFilter:
         self._samples: deque[_Sample] = deque(maxlen=MAX_SAMPLES)
         self._rates: Vector | None = None
         self._is_closing = False
+        self._shortfall = 0.0  # by which the pixels have lately grown less than the box's width
         self._time_s = self._first_s = self._unaligned_s = self._followed_s = 0.0
 
     @property
@@ -76,20 +85,19 @@ class RangeFilter:
         self, time_s: float, view: View, size: Size | None, horizon: float, aligned: float | None
     ) -> None:
         """`aligned` is the log growth since the last view by the pixels, if that is known."""
-        before, self._view, self._time_s = self._view, view, time_s
+        before, elapsed_s = self._view, time_s - self._time_s
+        self._view, self._time_s = view, time_s
         if before is None or bool(before.pixel) != bool(view.pixel):
-            self._first_s, growth = time_s, None
+            self._first_s, growth, by_width = time_s, None, None
             self._factor.weight = 0.0
-        elif aligned is None:
-            growth = _box_growth(before, view, size, horizon)
-        else:  # what the pixels show lies a little beyond the nearest point, and so grows less
-            known = self.range_at(time_s)
-            beyond = (
-                TEXTURE_SETBACK * size.setback / math.exp(known.log_range) if known and size else 0
-            )
-            growth = aligned * (1 + min(beyond, 1))
+        else:
+            growth, by_width = _box_growth(before, view, size, horizon)
+        if aligned is not None:
+            aligned = self._checked(aligned, by_width, size, elapsed_s)
         if aligned is None:
             self._unaligned_s = time_s
+        else:
+            growth = aligned
         if growth is None:
             self._samples.clear()
             self._ground = None
@@ -99,6 +107,17 @@ class RangeFilter:
         else:
             self._log_relative -= growth
             self._followed_s = time_s
+
+    def _checked(
+        self, aligned: float, by_width: float | None, size: Size | None, elapsed_s: float
+    ) -> float | None:
+        """The nearest point's growth, unless the box belies it: dirt on the glass never grows."""
+        if size and (known := self.range_at(self._time_s)):
+            # What the pixels show lies a little beyond the nearest point, and so grows less.
+            aligned *= 1 + min(TEXTURE_SETBACK * size.setback / math.exp(known.log_range), 1)
+        self._shortfall *= math.exp(-elapsed_s / SHORTFALL_MEMORY_S)
+        self._shortfall += 0.0 if by_width is None else by_width - aligned
+        return aligned if self._shortfall < MAX_SHORTFALL else None
 
     def add_ground(self, ground: Estimate | None) -> Estimate | None:
         """The range by the road, carried on while the wheels are out of view.
@@ -160,7 +179,7 @@ class RangeFilter:
         return self._relative_at(time_s) / -self._rates[2]
 
 
-def _box_growth(before: View, now: View, size: Size | None, horizon: float) -> float | None:
+def _box_growth(before: View, now: View, size: Size | None, horizon: float) -> _Growth:
     """Width counts only where it must or can: it also changes with the view of a flank."""
     if size and now.pixel:
         earlier, later = log_ranges(before, size, horizon), log_ranges(now, size, horizon)
@@ -168,12 +187,14 @@ def _box_growth(before: View, now: View, size: Size | None, horizon: float) -> f
     else:
         by_width = math.log((now.right - now.left) / (before.right - before.left))
         by_height = math.log((now.bottom - now.top) / (before.bottom - before.top))
-    is_whole = not (now.width_cut or before.width_cut)
-    if now.height_cut or before.height_cut:
-        return by_width if is_whole else None
-    if is_whole and now.ahead and before.ahead and abs(by_width - by_height) < MAX_SHAPE_CHANGE:
-        return (by_width + by_height) / 2
-    return by_height
+    is_height_cut = now.height_cut or before.height_cut
+    if now.width_cut or before.width_cut:
+        return _Growth(None if is_height_cut else by_height, None)
+    if is_height_cut:
+        return _Growth(by_width, by_width)
+    if now.ahead and before.ahead and abs(by_width - by_height) < MAX_SHAPE_CHANGE:
+        return _Growth((by_width + by_height) / 2, by_width)
+    return _Growth(by_height, by_width)
 
 
 def _fit_lines(samples: deque[_Sample]) -> tuple[Vector, float]:
