@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -168,9 +167,3 @@ def _check_plausible(matrix: Array, size: tuple[int, int], rectified: bool) -> N
             f"{distrust}: its principal point is at {centre_x:.0f}, {centre_y:.0f}; "
             "calibrate at this resolution, or state a crop as roi"
         )
-
-
-def read_calibration(path: Path) -> Camera:
-    from av_perception.camera import calibration_files
-
-    return calibration_files.read_calibration(path)

@@ -11,7 +11,6 @@ import numpy as np
 
 from av_perception.camera.bit_depth import BitDepth
 from av_perception.camera.image_formats import FORMATS, UNREAD_SUFFIXES, decode_stored, read_header
-from av_perception.camera.image_formats import check_size as check_size
 from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
 from av_perception.core.notices import notify
