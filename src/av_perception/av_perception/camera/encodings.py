@@ -11,7 +11,6 @@ import numpy as np
 from av_perception.camera.bit_depth import BitDepth
 from av_perception.camera.bridge import decode_with_bridge
 from av_perception.camera.image_formats import check_size, decode_stored
-from av_perception.camera.topics import IMAGE_TYPES as IMAGE_TYPES
 from av_perception.core.boxes import Array
 from av_perception.core.errors import PerceptionError
 from av_perception.core.notices import notify
