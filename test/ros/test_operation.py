@@ -13,7 +13,7 @@ from rcl_interfaces.srv import DescribeParameters
 
 from av_perception import SignSettings
 from av_perception.inference.model_folder import SHIPPED
-from av_perception.ros.dds import large_image_profile
+from av_perception.ros.dds import NODE_SEGMENT_BYTES, large_image_profile
 from av_perception.ros.main import CANNOT_START
 from support.ros import SIGNS, VEHICLES, labels_in
 from support.scenes import road, with_sign
@@ -102,7 +102,8 @@ def test_parameters_are_described(pair):
 
 def test_our_dds_profile_is_the_default_and_yields_to_the_users(pair):
     maps = psutil.Process(pair.processes[SIGNS].pid).memory_maps()
-    assert any("/dev/shm/fast" in one.path and one.size >= 32 << 20 for one in maps)
+    megabytes = {one.size >> 20 for one in maps if "/dev/shm/fast" in one.path}
+    assert NODE_SEGMENT_BYTES >> 20 in megabytes and max(megabytes) >= 32  # the camera's
     assert large_image_profile({"FASTRTPS_DEFAULT_PROFILES_FILE": "mine.xml"}) == {}
 
 

@@ -10,7 +10,8 @@ import traceback
 from typing import Any
 
 from av_perception.core.notices import listening
-from av_perception.ros.dds import use_large_image_profile
+from av_perception.ros.dds import node_profile
+from av_perception.ros.memory import share_one_heap
 
 CANNOT_START = 1  # an exit status which tells the launch files that a respawn would not help
 CRASHED = os.EX_SOFTWARE
@@ -45,7 +46,7 @@ def _run(node: Any, executor: Any) -> int:
 def main(name: str) -> int:
     _on_signals(lambda *_: os._exit(0))  # nothing to clean up yet, and imports must not be torn
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin
-    use_large_image_profile()
+    share_one_heap()
     try:
         import cv2
         import rclpy
@@ -58,8 +59,9 @@ def main(name: str) -> int:
         return CANNOT_START
     cv2.setNumThreads(1)
     try:
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-        node = node_class(name)
+        with node_profile():
+            rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+            node = node_class(name)
     except (RuntimeError, ValueError) as error:  # bad --ros-args, or a bad parameter file
         print(f"{name}: {error}", file=sys.stderr)
         return CANNOT_START

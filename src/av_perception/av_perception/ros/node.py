@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import time
 from collections import deque
 from collections.abc import Callable
@@ -20,6 +19,7 @@ from av_perception.camera.frame import Frame
 from av_perception.core.notices import notify
 from av_perception.detection.settings import PipelineSettings
 from av_perception.messages import common
+from av_perception.ros import memory
 from av_perception.ros.camera_feed import CameraFeed
 from av_perception.ros.conversion import message_class, new
 from av_perception.ros.health import ERROR, OK, Status
@@ -115,8 +115,7 @@ class PerceptionNode(LifecycleNode):
         for name, output in (outputs | self.own_outputs()).items():
             kind = message_class(output.message_type)
             self.outputs[name] = self.create_publisher(kind, f"~/{name}", output.qos)
-        gc.collect()
-        gc.freeze()  # a full collection of all that is loaded would hold up a frame
+        memory.prepare_for_frames()
         self.get_logger().info(f"configured: {pipeline.engine}")
         return TransitionCallbackReturn.SUCCESS
 
@@ -146,8 +145,7 @@ class PerceptionNode(LifecycleNode):
         while self.outputs:
             self.destroy_publisher(self.outputs.popitem()[1])
         self.pipeline, self._idle = None, Status(OK, "unconfigured", {})
-        gc.unfreeze()
-        gc.collect()
+        memory.release_unused()
         return TransitionCallbackReturn.SUCCESS
 
     def on_shutdown(self, state: Any) -> TransitionCallbackReturn:

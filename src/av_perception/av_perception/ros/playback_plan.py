@@ -19,7 +19,7 @@ from av_perception.ros.launch_plan import Arguments, PerceptionArguments, argume
 HELPER = ["python3", "-m", "av_perception.ros.playback_helper"]
 IMAGES_READ_AHEAD = 20  # rosbag2 reads 1,000 messages ahead, which is 6 GB of raw 1080p
 MOST_READ_AHEAD = 1000
-DELIVERY_TIMEOUT_MS = 3000
+DELIVERY_TIMEOUT_MS = 500  # the player would otherwise exit with its last image still unsent
 
 
 @dataclass(frozen=True)
