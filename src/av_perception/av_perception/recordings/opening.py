@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -51,17 +50,15 @@ def _stretched(camera: Camera, stretch: float, size: tuple[int, int]) -> Camera:
     return replace(camera, width=round(camera.width * stretch), k=k, p=p)
 
 
-def open_recording(
-    path: Path, options: Any = None, topic: str | None = None, camera: Camera | None = None
-) -> Recording:
-    options = options if isinstance(options, ReadOptions) else ReadOptions(topic=topic)
+def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
+    options = options or ReadOptions()
     check_source(path)
     try:
         recording = next(reader for takes, reader in _READERS if takes(path))(path, options)
     except OSError as error:
         raise PerceptionError(f"cannot read {error.filename or path}: {error.strerror}") from error
     fps = options.fps
-    given = _given_camera(path, recording, options.calibration) if options.calibration else camera
+    given = _given_camera(path, recording, options.calibration) if options.calibration else None
 
     def frames() -> Iterator[tuple[int, Frame]]:
         number, camera = None, given

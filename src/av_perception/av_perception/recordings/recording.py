@@ -11,8 +11,6 @@ from av_perception.core.notices import notify
 
 MAX_NOTICES_OF_A_KIND = 20
 
-Warn = Callable[[str], None]
-
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -97,7 +97,9 @@ def _is_bare_stream(container: Any) -> bool:
     return bool(has_no_times) or name.endswith("_pipe") or name.startswith("image2")
 
 
-def _pictures(container: Any, stream: Any, path: Path) -> Iterator[tuple[Any, float | None]]:
+def _pictures(
+    container: Any, stream: Any, path: Path
+) -> Generator[tuple[Any, float | None], None, None]:
     """Each picture that can be decoded, with its time in seconds if the container has one."""
     stream.codec_context.thread_count = 1
     packets, is_damaged, end_s = 0, False, 0.0
