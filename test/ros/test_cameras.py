@@ -160,6 +160,7 @@ def test_a_dark_or_frozen_camera_is_reported(pair):
         "device",
         "input_rate_hz",
         "latency_mean_ms",
+        "image_publishers",
     } < set(values)
 
 

@@ -16,8 +16,8 @@ MARKERS = "visualization_msgs/msg/MarkerArray"
 _CUBE, _LINE_STRIP, _TEXT = 1, 4, 9
 _DELETE_ALL = 3
 _LIFETIME_S = 1
-_TEXT_HEIGHT_M = 0.8
-_SPACE_SHARE = 0.4  # of the text's height; rviz's own space is wider than two letters
+_TEXT_HEIGHT_M = 0.9
+_SPACE_SHARE = 0.55  # of the text's height; rviz's own space is wider than two letters
 _LEAD_LINE_WIDTH_M = 0.15
 
 
@@ -96,7 +96,7 @@ def road_user_markers(
 
 
 def speed_limit_markers(new: Factory, header: Any, limit_kmh: float | None) -> Any:
-    """The limit in force, written where the camera is."""
+    """The limit in force, written just behind the camera."""
     scene = _Scene(new, header)
     text = "limit unknown" if limit_kmh is None else f"limit {limit_kmh:.0f} km/h"
     scene.add_text("speed_limit", 0, text, (0.0, 0.0, -2.0), height_m=1.5 * _TEXT_HEIGHT_M)

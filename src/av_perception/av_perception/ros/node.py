@@ -218,6 +218,7 @@ class PerceptionNode(LifecycleNode):
             "device": engine.device,
             "precision": engine.precision,
         }
+        running["image_publishers"] = str(self.count_publishers(feed.images.topic))
         return replace(status, values=status.values | running)
 
     def _publish_diagnostics(self) -> None:

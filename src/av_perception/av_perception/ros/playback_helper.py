@@ -16,7 +16,7 @@ RESUME_SERVICE = "/rosbag2_player/resume"
 POLL_S, REMINDER_S = 0.05, 10.0
 PLAYER_TIMEOUT_S = 120.0  # it reads the index of a large bag first
 RESUME_TIMEOUT_S, RESUME_TRIES = 3.0, 5
-SETTLE_S = 1.0  # the player and the nodes learn of each other a moment after we do
+SETTLE_S = 0.5  # a node takes a moment to follow the QoS of a publisher that it has seen
 
 
 def inspect(arguments: argparse.Namespace) -> None:
@@ -57,6 +57,26 @@ def _wait_for_nodes(node: Any, topic: str, names: Sequence[str]) -> None:
         print(f"waiting for {late} to be active on {topic}", flush=True)
 
 
+def _wait_until_nodes_see_a_publisher(node: Any, names: Sequence[str]) -> None:
+    """Two processes may find each other seconds after a third has found them both."""
+    import rclpy
+    from diagnostic_msgs.msg import DiagnosticArray
+
+    unaware = set(names)
+
+    def take(message: DiagnosticArray) -> None:
+        for status in message.status:
+            if any(pair.key == "image_publishers" and pair.value != "0" for pair in status.values):
+                unaware.discard(f"/{status.name}")
+
+    node.create_subscription(DiagnosticArray, "/diagnostics", take, 10)
+    deadline = time.monotonic() + PLAYER_TIMEOUT_S
+    while unaware:
+        if time.monotonic() > deadline:
+            raise PerceptionError(f"{' and '.join(sorted(unaware))} cannot see the player")
+        rclpy.spin_once(node, timeout_sec=POLL_S)
+
+
 def _resume_player(node: Any, topic: str, names: Sequence[str]) -> None:
     import rclpy
     from rosbag2_interfaces.srv import Resume
@@ -67,6 +87,7 @@ def _resume_player(node: Any, topic: str, names: Sequence[str]) -> None:
     ):
         raise PerceptionError(f"the player has not offered {topic} and {RESUME_SERVICE}")
     _wait_for_nodes(node, topic, names)
+    _wait_until_nodes_see_a_publisher(node, names)
     time.sleep(SETTLE_S)
     for _ in range(RESUME_TRIES):
         reply = client.call_async(Resume.Request())
