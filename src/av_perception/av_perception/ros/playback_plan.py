@@ -19,7 +19,6 @@ from av_perception.ros.launch_plan import Arguments, PerceptionArguments, argume
 HELPER = ["python3", "-m", "av_perception.ros.playback_helper"]
 IMAGES_READ_AHEAD = 20  # rosbag2 reads 1,000 messages ahead, which is 6 GB of raw 1080p
 MOST_READ_AHEAD = 1000
-DELIVERY_TIMEOUT_MS = 500  # the player would otherwise exit with its last image still unsent
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,6 @@ def _with_rosbag2(
     player = ["ros2", "bag", "play", str(bag), "--clock", "--rate", given.rate]
     player += ["--start-paused", "--disable-keyboard-controls"]
     player += ["--read-ahead-queue-size", str(queue)]
-    player += ["--wait-for-all-acked", str(DELIVERY_TIMEOUT_MS)]
     player += ["--storage", camera["storage"]] * bag.is_file()
     player += ["--loop"] * given.is_on("loop")
     return Playback(nodes, player, [*_gate(nodes, topic), "--resume"], player_starts_paused=True)
