@@ -84,7 +84,7 @@ class SceneSource:
         classes = np.array([self._classes[item.label] for item in objects], int)
         labelled = [item for item in frame.objects if item.label != DONT_CARE]
         anchors = boxes_of(labelled) * factors
-        chances = boxes.sizes(anchors).min(axis=1).clip(1, 30)  # specks are passed over
+        chances = boxes.sizes(anchors)[:, 1].clip(1, 30)  # specks are passed over
         chances *= np.square([self._weights[item.label] for item in labelled])
         scene = _WholeScene(
             image,

@@ -90,11 +90,14 @@ def glare(image: Array, rng: np.random.Generator) -> Array:
     return _blend(image, light, np.outer(down * rng.uniform(0.5, 0.95), across))
 
 
+MIN_BRIGHTNESS = 30  # in a darker crop, weather would leave boxes around nothing visible
 # Each with the share of the images that get it.
 EFFECTS = ((fog, 0.17), (precipitation, 0.06), (glare, 0.05), (wet_glass, 0.08), (wiper, 0.05))
 
 
 def random_weather(image: Array, rng: np.random.Generator) -> Array:
+    if image[::8, ::8].mean() < MIN_BRIGHTNESS:
+        return image
     for effect, share in EFFECTS:
         if rng.random() < share:
             image = effect(image, rng)

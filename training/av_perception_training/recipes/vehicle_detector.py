@@ -73,7 +73,8 @@ def run(workspace: Workspace) -> None:
         *("--classes", *ROAD_USERS),
         *("--teacher", workspace.data("peers/yolox_nano.onnx")),
         *(["--init", workspace.init] if workspace.init else []),
-        *("--learning-rate", 0.003, "--seed", 3),
+        # At the rate that suits random weights, a trained network first forgets what it knows.
+        *("--learning-rate", 0.001 if workspace.init else 0.004, "--seed", 4),
         *workspace.length(EPOCHS, trial_epochs=0.6),
         *("--terms", TERMS),
     )
