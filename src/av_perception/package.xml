@@ -39,6 +39,7 @@
   <!-- ONNX Runtime, and what the offline commands need, come from pip: see docs/install.md. -->
 
   <test_depend>ament_cmake_pytest</test_depend>
+  <test_depend>cv_bridge</test_depend>
   <test_depend>lifecycle_msgs</test_depend>
   <test_depend>python3-psutil</test_depend>
   <test_depend>python3-pytest</test_depend>

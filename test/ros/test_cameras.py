@@ -184,6 +184,6 @@ def test_two_cameras_in_two_namespaces(pair, tmp_path):
     with Rig(tmp_path) as other:
         other.start(SIGNS)
         other.connect()
-        for _ in range(4):
+        for _ in range(6):
             answers = pair.show(with_sign("stop"))[SIGNS], other.show(with_sign("no_entry"))[SIGNS]
     assert [labels_in(answer) for answer in answers] == [["stop"], ["no_entry"]]

@@ -77,7 +77,7 @@ def test_a_damaged_or_missing_model_fails_configure_and_is_named(rig, tmp_path):
 
 def test_thresholds_change_live_and_bad_values_are_refused(pair):
     def labels():
-        return labels_in([pair.show(with_sign("stop")) for _ in range(4)][-1][SIGNS])
+        return labels_in([pair.show(with_sign("stop")) for _ in range(6)][-1][SIGNS])
 
     assert pair.set(SIGNS, "min_score", 1.0).successful and labels() == []
     assert pair.set(SIGNS, "min_score", 0.5).successful and labels() == ["stop"]

@@ -39,7 +39,7 @@ def test_label_info_reaches_a_late_subscriber_and_numbers_every_hypothesis(pair)
         numbers = numbers_by_name(pair, name)
         assert [numbers[label] for label in released] == list(range(len(released)))
         assert sorted(numbers.values()) == list(range(len(numbers)))
-    (sign,) = [pair.show(with_sign("stop")) for _ in range(4)][-1][SIGNS].detections
+    (sign,) = [pair.show(with_sign("stop")) for _ in range(6)][-1][SIGNS].detections
     numbers = [numbers_by_name(pair, SIGNS)[one.hypothesis.class_id] for one in sign.results]
     assert numbers[0] == 14 and len(set(numbers)) == 5
 
@@ -91,7 +91,7 @@ def test_another_classifier_brings_its_own_names_and_limits(rig, tmp_path):
     rig.start(SIGNS, classifier_model=model)
     heard = rig.listen(SpeedLimit, f"{SIGNS}/speed_limit", LATCHED)
     rig.connect()
-    assert labels_in([rig.show(with_sign("stop")) for _ in range(4)][-1][SIGNS]) == ["woonerf"]
+    assert labels_in([rig.show(with_sign("stop")) for _ in range(6)][-1][SIGNS]) == ["woonerf"]
     rig.until(lambda: heard and heard[-1].known)
     assert (heard[-1].limit_kmh, heard[-1].class_id) == (20, "woonerf")
 
