@@ -14,9 +14,11 @@ from sensor_msgs.msg import CameraInfo, Image
 
 from av_perception.camera.encodings import decode, stamp_ns
 from av_perception.core.resources import shared_file
+from demo.drawn_lead import with_drawn_lead
+from demo.drawn_signs import SCHEDULE, with_drawn_signs
 from support.recordings import START_NS, noise_frames, write_bag, write_video
 from support.ros import SIGNS, VEHICLES
-from support.scenes import KITTI_CAMERA, with_sign
+from support.scenes import KITTI_CAMERA, at, with_sign
 
 TOOLS = Path(__file__).parents[2] / "tools"
 
@@ -50,6 +52,15 @@ def test_the_demo_on_ones_own_video(tmp_path):
     assert "Limits in force, in turn: 50 km/h." in printed and len(printed.splitlines()) < 10
     with av.open(str(tmp_path / "out/demo.mp4")) as container:
         assert container.streams.video[0].frames == 25
+
+
+def test_all_that_the_demo_draws_in_fits_the_drives_frames():
+    image, car = np.zeros((720, 1280, 3), np.uint8), np.full((74, 108, 4), 255, np.uint8)
+    for start_s in SCHEDULE:
+        for seconds in (start_s + 0.1, start_s + 2.6):
+            assert with_drawn_signs(at(seconds, image)).image.any()
+    drawn = [with_drawn_lead(at(seconds, image), car).image.any() for seconds in (5, 11, 15, 25)]
+    assert drawn == [False, True, True, False] and not image.any()
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])

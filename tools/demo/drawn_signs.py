@@ -15,7 +15,7 @@ from av_perception_training.synthetic.signs import draw_sign
 SCHEDULE = {
     9.0: ("speed_limit_100",),
     13.0: ("general_caution",),
-    17.0: ("no_overtaking", "speed_limit_80"),
+    17.0: ("speed_limit_80", "traffic_signals"),
     21.0: ("priority_road",),
     45.0: ("end_of_all_limits",),
 }

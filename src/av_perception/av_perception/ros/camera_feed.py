@@ -22,6 +22,7 @@ from av_perception.ros.worker import Worker
 
 COMPRESSED_DEPTH = 30  # video is lost until the next key frame if one packet is dropped
 DISCOVERY_S = 1.0  # after the first image; by then a camera's other topics are known too
+START_S = 10.0  # a driver or a player may take this long from its publisher to its first image
 
 
 class CameraFeed:
@@ -35,7 +36,7 @@ class CameraFeed:
         log: QuietLog,
         process: Callable[[Frame, Header], None],
     ) -> None:
-        self._log, self._process = log, process
+        self._node, self._log, self._process = node, log, process
         self._decoder = StreamDecoder(bit_depth)
         self._first_arrival = math.inf
         self._frame_id = ""
@@ -54,6 +55,11 @@ class CameraFeed:
             self.images.close()
             raise
         self._worker = Worker(self._work)
+
+    def is_starting(self, now: float) -> bool:
+        """Whether there is a publisher whose first image may well be on its way."""
+        is_early = self._first_arrival == math.inf and now - self.health.last_arrival < START_S
+        return is_early and bool(self._node.count_publishers(self.images.topic))
 
     def refresh(self) -> None:
         """Follow the publishers that come and go. Call this now and then."""

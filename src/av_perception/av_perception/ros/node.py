@@ -209,7 +209,8 @@ class PerceptionNode(LifecycleNode):
             stale = (
                 f"no image on {feed.images.topic} for {silent:.0f} s: {feed.images.why_silent()}"
             )
-            self.log.warn(stale)
+            if not feed.is_starting(now):
+                self.log.warn(stale)
         self._say_if_slow(feed.health.pace(now))
         status = feed.health.report(now, stale, self.warning())
         engine = self.pipeline.engine
