@@ -108,7 +108,8 @@ def test_a_keras_application_from_a_weights_file(train, class_folders, tmp_path)
     model, card = train("transfer", "--data", class_folders, *words, "--epochs", 12)
     assert card["strategy"] == "truncate" and card["scores"]["validation_accuracy"] > 0.9
     assert np.array_equal(
-        keras.saving.load_model(model / "model.keras").get_weights()[0], base.get_weights()[0]
+        keras.saving.load_model(model / "model.keras").get_weights()[0],
+        base.get_weights()[0].astype(np.float16),
     )
 
 

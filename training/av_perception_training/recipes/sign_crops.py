@@ -17,12 +17,19 @@ from av_perception.signs.catalogue import ROUND_LIMITS, limit_label
 from av_perception.signs.gtsrb import GARBAGE_LABEL, GTSRB_LABELS
 from av_perception_training.augmentation.cutouts import cut_along, outline_of, sign_area
 from av_perception_training.synthetic import canvas, numbered
-from av_perception_training.synthetic.photographing import as_crop, through_lens, weathered
+from av_perception_training.synthetic.photographing import (
+    as_crop,
+    seen_aslant,
+    through_lens,
+    weathered,
+)
 from av_perception_training.synthetic.plates import BLACK, Plate
 from av_perception_training.synthetic.studio import MIRRORED, WARNINGS, SignStudio
 
 LARGEST_PX = 60
 PATCHES_A_FRAME = 12
+ASLANT_SHARE = 0.2
+MISFRAMED_SHARE = 0.03
 _ALSO_ON_YELLOW = WARNINGS | {GTSRB_LABELS[index] for index in (*range(11), 13, 15, 16, 32, 41, 42)}
 
 
@@ -51,6 +58,16 @@ def background_patches(frames: Sequence[Path], rng: np.random.Generator) -> list
     return patches
 
 
+def _misframed(crop: Array, rng: np.random.Generator) -> Array:
+    """What a detector may box by mistake: a part of a sign, such as the 30 of 130, or two signs."""
+    side = len(crop)
+    if rng.random() < 0.25:
+        return cv2.resize(np.vstack([crop[:-5], crop[5:]]), (side, side))
+    part = round(side * rng.uniform(0.3, 0.55))
+    top, left = rng.integers(side - part, size=2)
+    return cv2.resize(crop[top : top + part, left : left + part], (side, side))
+
+
 def drawn_crops(
     studio: SignStudio, backgrounds: Sequence[Array], count: int, rng: np.random.Generator
 ) -> Iterator[Crop]:
@@ -58,9 +75,12 @@ def drawn_crops(
     neighbour = studio.make(GARBAGE_LABEL, rng)
     for label in studio.labels + [studio.any_label(rng) for _ in range(count)]:
         sign = weathered(studio.make(label, rng), rng)
+        sign = seen_aslant(sign, rng) if rng.random() < ASLANT_SHARE else sign
         background = backgrounds[rng.integers(len(backgrounds))]
         crop = as_crop(sign, neighbour, background, rng.uniform(0.55, 1.0) ** 2, rng)
         yield Crop(label, through_lens(crop, rng))
+        if rng.random() < MISFRAMED_SHARE:
+            yield Crop(GARBAGE_LABEL, through_lens(_misframed(crop, rng), rng))
         neighbour = sign
 
 
@@ -106,7 +126,7 @@ def retouched_crops(
     german: Sequence[LabelledCrop], studio: SignStudio, count: int, rng: np.random.Generator
 ) -> Iterator[Crop]:
     """GTSRB's photographs as other countries' signs: mirrored, on yellow, or with any number."""
-    labels = [GTSRB_LABELS[int(crop.label)] for crop in german]
+    labels = [crop.label for crop in german]
     blanks = [crop for crop, label in zip(german, labels, strict=True) if label == "no_vehicles"]
     numbers = [number for number in ROUND_LIMITS for _ in range(1 if number % 10 else 5)]
     for _ in range(count // 3 if blanks else 0):

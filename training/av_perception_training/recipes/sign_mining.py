@@ -1,11 +1,12 @@
 """Model-labels the signs that a set of road frames leaves without a box.
 
-Taught as background, they would teach the detector to overlook such signs.
+Taught as background, they would teach the detector to overlook such signs. What the models wrongly
+take for a sign becomes an example of `not_a_sign`.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,19 +16,23 @@ from tqdm import tqdm
 from av_perception.core import boxes
 from av_perception.core.boxes import Array
 from av_perception.datasets.labelled import LabelledFrame, boxes_of
+from av_perception.inference.model_folder import SHIPPED
+from av_perception.signs.catalogue import SIGN_LABELS
 from av_perception.signs.classifier import SignClassifier
 from av_perception.signs.gtsrb import GARBAGE_LABEL
 from av_perception.signs.preprocessing import cut_out
 from av_perception.signs.search import SignSearch
 from av_perception.signs.settings import SignSettings
-from av_perception_training.recipes.sign_crops import Crop
+from av_perception_training.recipes.sign_crops import Crop, write_crops
 
-CLASS_NAMES = "sign+unsure,map=unsure:ignore"  # the options that read what `write_labels` writes
-MIN_DETECTION = 0.08
-MAX_CANDIDATES = 10  # a frame
-SURE_BOX, SURE_CLASS = 0.25, 0.9
-LIKELY_BOX, LIKELY_CLASS = 0.45, 0.5
-MIN_SIDE_PX = 16
+LABEL_OPTIONS = "names=sign+unsure,map=unsure:ignore"  # with which the written labels are read
+MIN_DETECTION = 0.2
+MAX_CANDIDATES = 6  # a frame
+LIKELY_BOX, SURE_BOX = 0.42, 0.58  # the detector's scores
+UNLIKELY_CLASS, LIKELY_CLASS, SURE_CLASS = 0.15, 0.9, 0.98  # the classifier's
+EASY_CLASS, EASY_SHARE = 0.05, 0.15  # most false alarms are easy, and would swamp the look-alikes
+MIN_SIDE_PX = 20
+MAX_ON_VEHICLE = 0.9
 
 
 @dataclass(frozen=True)
@@ -38,68 +43,87 @@ class Find:
     detection: float
     label: str  # the likeliest sign
     score: float  # of that sign
-    sign_score: float  # of all signs together
+    is_possible: bool  # such signs stand there without a box, and it is not on a vehicle
     crop: Array
 
     @property
-    def is_sure(self) -> bool:
-        large = boxes.sizes(self.box).max() >= MIN_SIDE_PX
-        return bool(large and self.detection >= SURE_BOX and self.score >= SURE_CLASS)
+    def is_sign(self) -> bool:
+        is_sure = self.detection >= SURE_BOX and self.score >= SURE_CLASS
+        return self.is_possible and is_sure and boxes.sizes(self.box).max() >= MIN_SIDE_PX
+
+    @property
+    def is_false_alarm(self) -> bool:
+        """None of our signs. What both models are sure of may be one that was overlooked."""
+        if not self.is_possible:
+            return self.detection < SURE_BOX or self.score < LIKELY_CLASS
+        return self.score < (SURE_CLASS if self.detection < LIKELY_BOX else UNLIKELY_CLASS)
 
     @property
     def may_be_a_sign(self) -> bool:
         """Of any kind: the detector is not asked to tell ours from others."""
-        return self.detection >= LIKELY_BOX or self.sign_score >= LIKELY_CLASS
+        return self.detection >= SURE_BOX or not self.is_false_alarm
 
 
-@dataclass(frozen=True)
-class MinedFrame:
-    frame: LabelledFrame
-    size: tuple[int, int]
-    finds: list[Find]
-    labelled: list[Crop]
+class Miner:
+    """Runs the shipped models. `kinds` are the signs that the frames may show without a box."""
 
+    def __init__(self, kinds: Collection[str]) -> None:
+        self._kinds = kinds
+        self._rng = np.random.default_rng(0)
+        self._search = SignSearch(SHIPPED / "sign_detector", SignSettings())
+        self._classifier = SignClassifier()
 
-def mine(frames: Sequence[LabelledFrame], detector: Path, classifier: Path) -> Iterator[MinedFrame]:
-    """The frames' own objects must be signs."""
-    settings = SignSettings(classifier_model=str(classifier), threads=1)
-    search, reader = SignSearch(detector, settings), SignClassifier(settings)
-    for frame in tqdm(frames, "mining", leave=False, disable=None):
-        image, known = frame.image(), boxes_of(frame.objects)
-        found = search.everywhere(image, MIN_DETECTION)
-        shared = boxes.intersections(found.boxes, known).sum(axis=1)
+    def mine(self, frames: Sequence[LabelledFrame], folder: Path) -> None:
+        """Writes YOLO files to `folder`/labels, and class folders to `folder`/crops."""
+        (folder / "labels").mkdir()
+        each = tqdm(frames, "mining", leave=False, disable=None)
+        crops = (crop for frame in each for crop in self._mine_one(frame, folder / "labels"))
+        write_crops(crops, folder / "crops")
+
+    def _mine_one(self, frame: LabelledFrame, labels: Path) -> Iterator[Crop]:
+        image = frame.image()
+        signs = [item for item in frame.objects if item.label in SIGN_LABELS]
+        vehicles = [item for item in frame.objects if item.label not in SIGN_LABELS]
+        finds = self._finds(image, boxes_of(signs), boxes_of(vehicles))
+        text = _yolo_text(boxes_of(signs), finds, image.shape[1::-1])
+        (labels / f"{frame.path.stem}.txt").write_text(text, "utf-8")
+        for item in signs:
+            yield Crop(item.label, cut_out(image, np.array(item.box)))
+        for find in finds:
+            if find.is_sign:
+                yield Crop(find.label, find.crop)
+            elif find.is_false_alarm:
+                is_easy = find.score < EASY_CLASS and find.detection < SURE_BOX
+                is_easy |= boxes.sizes(find.box).max() < MIN_SIDE_PX
+                if not is_easy or self._rng.random() < EASY_SHARE:
+                    yield Crop(GARBAGE_LABEL, find.crop)
+
+    def _finds(self, image: Array, signs: Array, vehicles: Array) -> list[Find]:
+        found = self._search.everywhere(image, MIN_DETECTION)
+        shared = boxes.intersections(found.boxes, signs).sum(axis=1)
         found = found[shared < 0.2 * boxes.areas(found.boxes)][:MAX_CANDIDATES]
-        crops = [cut_out(image, box).copy() for box in found.boxes]
-        scores = reader.scores(crops)[:, : len(reader.labels)]
-        finds = [
-            Find(box, float(detection), reader.labels[row.argmax()], row.max(), row.sum(), crop)
-            for box, detection, row, crop in zip(
-                found.boxes, found.scores, scores, crops, strict=True
-            )
-        ]
-        labelled = [Crop(o.label, cut_out(image, np.array(o.box)).copy()) for o in frame.objects]
-        yield MinedFrame(frame, image.shape[1::-1], finds, labelled)
+        covered = boxes.intersections(found.boxes, vehicles).max(axis=1, initial=0)
+        is_free = covered < MAX_ON_VEHICLE * boxes.areas(found.boxes)
+        crops = [cut_out(image, box) for box in found.boxes]
+        finds = []
+        for index, verdict in enumerate(self._classifier.classify(crops)):
+            best, box, detection = verdict.top5[0], found.boxes[index], float(found.scores[index])
+            is_possible = bool(is_free[index]) and best.label in self._kinds
+            finds.append(Find(box, detection, best.label, best.score, is_possible, crops[index]))
+        return finds
 
 
-def write_labels(mined: MinedFrame, folder: Path) -> None:
-    """A YOLO file: the labelled and the sure signs as class 0, and what may be a sign as 1."""
-    rows = [(0, box) for box in boxes_of(mined.frame.objects)]
-    for find in mined.finds:
-        taken = boxes.as_boxes([box for kind, box in rows if kind == 0])
-        if find.may_be_a_sign and not boxes.intersections(find.box[None], taken).any():
-            rows.append((int(not find.is_sure), find.box))
+def _yolo_text(signs: Array, finds: Sequence[Find], size: tuple[int, ...]) -> str:
+    """Signs as class 0, and what may be a sign as class 1."""
+    unsure = []
+    for find in finds:
+        if find.may_be_a_sign and not boxes.intersections(find.box[None], signs).any():
+            if find.is_sign:
+                signs = np.vstack([signs, find.box])
+            else:
+                unsure.append(find.box)
     lines = []
-    for kind, box in rows:
-        fractions = np.append(boxes.centres(box), boxes.sizes(box)) / np.tile(mined.size, 2)
-        lines.append(" ".join([str(kind), *(f"{value:.5f}" for value in fractions)]) + "\n")
-    (folder / f"{mined.frame.path.stem}.txt").write_text("".join(lines), "utf-8")
-
-
-def mined_crops(mined: MinedFrame, possible: Sequence[str]) -> Iterator[Crop]:
-    """Crops for the classifier. `possible` are the kinds that may stand there without a box."""
-    yield from mined.labelled
-    for find in mined.finds:
-        if find.label not in possible or find.sign_score < 1 - SURE_CLASS:
-            yield Crop(GARBAGE_LABEL, find.crop)
-        elif find.is_sure:
-            yield Crop(find.label, find.crop)
+    for kind, some in enumerate((signs, boxes.as_boxes(unsure))):
+        for row in np.hstack([boxes.centres(some), boxes.sizes(some)]) / np.tile(size, 2):
+            lines.append(f"{kind} " + " ".join(f"{value:.5f}" for value in row) + "\n")
+    return "".join(lines)

@@ -31,6 +31,7 @@ _SHIELD = np.array(
 def round_number(plate: Plate, number: int, ink: Colour, radius: float) -> None:
     """The number of a round sign, which a few countries follow with its unit."""
     text = str(number)
+    radius *= plate.pick(1, 1, 1, 0.86)
     width = plate.about(_NUMBER_WIDTH[len(text)] * radius, 0.11)
     height = plate.about((0.95 if len(text) == 3 else 1.07) * radius, 0.16)
     if plate.chance(0.1):
@@ -107,11 +108,8 @@ def round_limit(plate: Plate, number: int) -> None:
 
 def mph_limit(plate: Plate, number: int) -> None:
     style = plate.rng.random()
-    if style < 0.04:  # Oregon's leaves out a word
-        _headed_number(plate, ["SPEED"], str(number), WHITE, BLACK)
-    else:
-        ground, ink = (BLACK, WHITE) if style < 0.08 else (WHITE, BLACK)
-        _headed_number(plate, ["SPEED", "LIMIT"], str(number), ground, ink)
+    ground, ink = (BLACK, WHITE) if style < 0.04 else (WHITE, BLACK)
+    _headed_number(plate, ["SPEED", "LIMIT"], str(number), ground, ink)
     if style > 0.92:  # under a plaque that says SCHOOL or WORK ZONE
         sign = plate.take()
         plate.board(plate.pick(YELLOW, LIME, ORANGE), BLACK, 0.62)
@@ -233,14 +231,14 @@ def _route_number(plate: Plate) -> None:
 def _other_heading(plate: Plate) -> None:
     """A number under words that make it no limit for a car."""
     lines, ground, ink = plate.pick(
-        (["TRUCKS"], WHITE, BLACK),
+        *[(["TRUCKS"], WHITE, BLACK)] * 3,
         (["NIGHT"], BLACK, WHITE),
-        (["MINIMUM", "SPEED"], WHITE, BLACK),
-        (["EXIT"], GREEN, WHITE),
-        (["MILE"], GREEN, WHITE),
-        (["YOUR", "SPEED"], YELLOW, BLACK),
+        *[(["MINIMUM", "SPEED"], WHITE, BLACK)] * 4,
+        ([plate.pick("EXIT", "MILE")], GREEN, WHITE),
+        ([plate.pick("ROUTE", "VERMONT", "ILLINOIS", "INDIANA", "TEXAS")], WHITE, BLACK),
+        *[(["YOUR", "SPEED"], plate.pick(YELLOW, YELLOW, WHITE), BLACK)] * 2,
     )
-    _headed_number(plate, lines, str(_any_speed(plate)), ground, ink)
+    _headed_number(plate, lines, str(plate.rng.integers(1, 17) * 5), ground, ink)
 
 
 def _worded_board(plate: Plate) -> None:
@@ -258,20 +256,23 @@ def _worded_board(plate: Plate) -> None:
 
 
 def _worded_ring(plate: Plate) -> None:
-    """Customs, police and toll signs, and numbers beyond the highest limit that is read."""
-    radius = plate.ring(plate.light_ground())
-    if plate.chance(0.4):
-        round_number(plate, plate.pick(140, 140, 150, 160), BLACK, radius)
-    else:
-        plate.write(
-            plate.word(plate.rng.integers(4, 7)), BLACK, (1.25, 0.35), (0, plate.pick(0, -0.25))
-        )
+    """Customs, police and toll signs."""
+    plate.ring(plate.light_ground())
+    centre = (0, plate.pick(0, -0.25))
+    plate.write(plate.word(plate.rng.integers(4, 7)), BLACK, (1.25, 0.35), centre)
 
 
+def _limit_too_high(plate: Plate) -> None:
+    """A limit that is not read must not pass for one that is."""
+    round_limit(plate, plate.pick(140, 140, 140, 150, 160))
+
+
+# Those that are most like a limit come most often.
 _LOOK_ALIKES = (
-    *[_weight_limit, _size_limit, _route_number, _worded_board] * 3,
-    *[_blue_speed, _advisory_speed] * 2,
-    _other_heading,
+    *[_other_heading] * 7,
+    *[_route_number] * 4,
+    *[_weight_limit, _size_limit, _worded_board, _advisory_speed, _limit_too_high] * 2,
+    _blue_speed,
     _worded_ring,
 )
 

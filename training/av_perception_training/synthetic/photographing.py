@@ -40,6 +40,19 @@ def blend(background: Array, sign: Array, left: int, top: int, gain: float = 1.0
         patch[:] = np.minimum(part[..., :3] * np.float32(gain) + patch * kept, 255)
 
 
+def seen_aslant(sign: Array, rng: np.random.Generator) -> Array:
+    """From below and from the side, so that a rectangle no longer fills its box."""
+    height, width = sign.shape[:2]
+    corners = np.array([(0, 0), (width, 0), (width, height), (0, height)], np.float32)
+    moved = corners @ [[1, rng.normal(0, 0.16)], [rng.normal(0, 0.07), 1]]
+    moved += rng.normal(0, 0.025 * height, (4, 2))
+    moved -= moved.min(axis=0)
+    matrix = cv2.getPerspectiveTransform(corners, moved.astype(np.float32))
+    sign = cv2.warpPerspective(sign, matrix, np.ceil(moved.max(axis=0)).astype(int).tolist())
+    left, top, width, height = cv2.boundingRect(sign[..., 3] // 128)
+    return sign[top : top + height, left : left + width]
+
+
 def as_crop(
     sign: Array, neighbour: Array, background: Array, gain: float, rng: np.random.Generator
 ) -> Array:

@@ -22,8 +22,15 @@ from av_perception_training.synthetic.plates import BLACK, BLUE, RED, WHITE, YEL
 
 
 def _arrow(plate: Plate, path: Array, ink: Colour) -> None:
-    weight = plate.rng.uniform(0.11, 0.25)
-    plate.arrow(path * plate.about(1), ink, weight, weight * 0.6 + plate.rng.uniform(0.09, 0.18))
+    weight, path = plate.rng.uniform(0.11, 0.25), path * plate.about(1)
+    head = weight * 0.6 + plate.rng.uniform(0.09, 0.18)
+    if plate.chance(0.7):
+        plate.arrow(path, ink, weight, head)
+        return
+    along = (path[-1] - path[-2]) / np.linalg.norm(path[-1] - path[-2])  # an open head
+    tip, across = path[-1] + along * head * 0.9, along[::-1] * [head, -head]
+    plate.line([*path, tip], ink, weight * 0.85)
+    plate.line([tip - along * head + across, tip, tip - along * head - across], ink, weight * 0.8)
 
 
 def _turn(plate: Plate, way: int) -> Array:
@@ -60,6 +67,10 @@ def _order(paths: Callable[[Plate], list[Array]], plate: Plate) -> None:
     for path in paths(plate):
         plate.rng = np.random.default_rng(state)  # the arrows of one sign are alike
         _arrow(plate, path * 1.15, WHITE)
+
+
+def _turn_here_or_ahead(way: int, plate: Plate) -> list[Array]:
+    return [plate.pick(_turn(plate, way), np.array([(-0.58 * way, 0), (0.3 * way, 0)]))]
 
 
 def _ahead_or(way: int, plate: Plate) -> list[Array]:
@@ -182,6 +193,22 @@ def _back(plate: Plate) -> None:
     plate.line([(0, -0.8), (0, 1)], (plate.about(120, 0.7),) * 3, 0.14)
 
 
+def _lamp(plate: Plate) -> None:
+    """One lamp of a traffic light, or a tail light."""
+    plate.fill(plate.pick(SQUARE, CIRCLE), (plate.about(35, 0.9),) * 3)
+    colour = plate.shade(plate.pick((50, 50, 250), (30, 150, 250), (190, 235, 30), BLACK))
+    plate.fill(CIRCLE * plate.about(0.8, 0.2), colour)
+    if plate.chance(0.5):  # the middle is overexposed
+        plate.fill(CIRCLE * plate.about(0.5, 0.3), plate.pick(WHITE, (150, 230, 255)))
+    plate.bgra = cv2.blur(plate.bgra, (int(plate.rng.integers(3, 22)),) * 2)
+
+
+def _lone_character(plate: Plate) -> None:
+    ground, ink = plate.pick((WHITE, BLACK), (YELLOW, BLACK), (BLACK, WHITE), (RED, WHITE))
+    plate.fill(SQUARE, plate.shade(ground))
+    plate.write(plate.pick(*"OOO0023567DGCVA"), ink, (plate.about(1.7), plate.about(1.7)))
+
+
 PAINTERS: dict[str, Callable[[Plate], None]] = {
     "no_left_turn": partial(_no_turn, -1),
     "no_right_turn": partial(_no_turn, 1),
@@ -194,8 +221,8 @@ PAINTERS: dict[str, Callable[[Plate], None]] = {
     "yield": _yield,
     "no_entry": _no_entry,
     "priority_road": _priority_road,
-    "turn_left_ahead": partial(_order, lambda plate: [_turn(plate, -1)]),
-    "turn_right_ahead": partial(_order, lambda plate: [_turn(plate, 1)]),
+    "turn_left_ahead": partial(_order, partial(_turn_here_or_ahead, -1)),
+    "turn_right_ahead": partial(_order, partial(_turn_here_or_ahead, 1)),
     "ahead_only": partial(_order, lambda _: [np.array([(0, 0.6), (0, -0.33)])]),
     "keep_right": partial(_order, lambda _: [np.array([(-0.42, -0.42), (0.23, 0.23)])]),
     "keep_left": partial(_order, lambda _: [np.array([(0.42, -0.42), (-0.23, 0.23)])]),
@@ -206,4 +233,6 @@ PAINTERS: dict[str, Callable[[Plate], None]] = {
 
 def other_sign(plate: Plate) -> None:
     """A sign that shares a plate or a symbol with one of ours, and is none of them."""
-    plate.pick(_one_way, _other_letter, _end_of_priority, _back)(plate)
+    plate.pick(_one_way, _other_letter, _end_of_priority, _back, _lamp, _lamp, _lone_character)(
+        plate
+    )

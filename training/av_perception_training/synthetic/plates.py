@@ -74,7 +74,7 @@ class Plate(Canvas):
 
     def ring(self, ground: Colour, rim: Colour = RED) -> float:
         """Returns the radius inside the ring."""
-        inner = self.rng.uniform(0.68, 0.84)
+        inner = self.rng.uniform(0.67, 0.87)
         self.disc(rim)
         self.fill(CIRCLE * inner, self.shade(ground))
         return inner

@@ -48,13 +48,14 @@ _LIMIT = re.compile(r"speed_limit_(\d+)(_mph)?")
 
 def _shares() -> dict[str, float]:
     """How often each label is made: limits as often as roads have them, and new kinds more."""
-    shares = dict.fromkeys(GTSRB_LABELS, 1.0) | dict.fromkeys(SIGN_LABELS[-7:], 2.2)
+    shares = dict.fromkeys(GTSRB_LABELS, 1.0) | dict.fromkeys(SIGN_LABELS[len(GTSRB_LABELS) :], 2.2)
     for number in ROUND_LIMITS:
         common = 1.2 if number <= 45 else 0.6 if number < 80 else 0.2
         shares[limit_label(number)] = common if number % 10 else 3.0
     shares |= {limit_label(n, mph=True): 1.7 if 15 <= n <= 75 else 0.9 for n in MPH_LIMITS}
-    shares[END_OF_LIMIT] = 3.0
-    return shares | {GARBAGE_LABEL: 0.33 * sum(shares.values())}
+    shares |= {END_OF_LIMIT: 3.0, "speed_limit_60": 4.5, "speed_limit_80": 3.5}
+    shares |= dict.fromkeys(("pedestrians", "road_works", "children_crossing", "keep_right"), 1.6)
+    return shares | {GARBAGE_LABEL: 0.48 * sum(shares.values())}
 
 
 def _symbol(drawing: Array) -> Array | None:
@@ -78,8 +79,8 @@ def _warning(plate: Plate, symbol: Array) -> None:
         plate.about(1),
         plate.about(1),
     ]
-    if plate.chance(0.2):
-        plate.diamond(plate.pick(YELLOW, YELLOW, YELLOW, ORANGE, LIME))
+    if plate.chance(0.25):
+        plate.diamond(plate.pick(YELLOW, YELLOW, YELLOW, ORANGE, (45, 85, 250), LIME))
         plate.stamp(symbol, BLACK, tuple(shape * plate.about(1.35)))
         return
     if plate.chance(0.08):
@@ -142,7 +143,7 @@ class SignStudio:
         """A new sign, as BGRA with premultiplied alpha."""
         plate = Plate(self.lettering, rng)
         drawings, symbols = self._drawings.get(label), self._symbols.get(label)
-        painted_share = 0.9 if _LIMIT.fullmatch(label) else 0.5 if label == GARBAGE_LABEL else 0.65
+        painted_share = 0.9 if _LIMIT.fullmatch(label) else 0.6
         if self._has_painter(label) and (not drawings or plate.chance(painted_share)):
             self._paint(plate, label)
         elif symbols and plate.chance(0.25 if label == GARBAGE_LABEL else 0.6):
@@ -163,6 +164,6 @@ class SignStudio:
             numbers = {"end_of_all_limits": None, "end_of_speed_limit_80": 80}
             numbered.end_of_limit(plate, numbers.get(label, plate.pick(*_ENDED)))
         elif label == GARBAGE_LABEL:
-            (numbered.look_alike if plate.chance(0.85) else pictorial.other_sign)(plate)
+            (numbered.look_alike if plate.chance(0.82) else pictorial.other_sign)(plate)
         else:
             pictorial.PAINTERS[label](plate)

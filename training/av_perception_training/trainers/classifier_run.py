@@ -22,7 +22,7 @@ from av_perception_training.runs.session import Session
 from av_perception_training.trainers.classifier_setups import Setup
 from av_perception_training.trainers.crop_sets import CropSet
 
-GARBAGE_SHARE = 0.25
+GARBAGE_SHARE = 0.3
 MAX_RIGHT_ANSWERS_LOST = 0.003  # the threshold is the highest that rejects no more of them
 THRESHOLD_RANGE = (0.3, 0.5)  # higher loses signs faster than it rejects what is none
 TEMPERATURE_RANGE = (0.3, 4.0)
