@@ -39,6 +39,7 @@ UNLIKE_COST = 8.0  # of pairing a track with a crop of another class
 SURE_DETECTION = 0.6  # a sign's score is its class's, scaled down below this detector score
 WEAK_SHARE = 0.9  # of the score that could be published: weaker candidates are not classified
 MIN_DETECTION = 0.05
+MIN_SIDE_PX = 12  # nothing smaller can be read, and an enlarged speck passes for a sign
 FOLLOWED_MIN_SCORE = 0.25  # a track that is less likely to be any sign waits for the next search
 FOLLOWED_MAX_MISSES = 2
 MAX_FOLLOWED = 16  # more windows would cost as much as searching the whole frame
@@ -178,6 +179,7 @@ class SignPipeline:
         settled: Sequence[tuple[Array, Vote]] = (),
     ) -> Candidates:
         """Classify what was found, except where a `settled` sign is expected."""
+        found = found[boxes.sizes(found.boxes).max(axis=1) >= MIN_SIDE_PX]
         in_input = replace(found, boxes=turn.boxes_to_input(found.boxes))
         found = self._region.keep_inside(in_input, turn.input_size)[: self.settings.max_signs]
         upright = turn.boxes_to_upright(found.boxes)
