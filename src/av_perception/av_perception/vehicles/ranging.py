@@ -24,8 +24,8 @@ SIZES = {
     "truck": Size(2.5, 3.3, 8.0, 0.3, 0.14, 0.06),
     "bus": Size(2.55, 3.2, 12.0, 0.3, 0.09, 0.04),
     "motorcycle": Size(0.8, 1.65, 2.0, 0.3, 0.1, 0.25),
-    "bicycle": Size(0.65, 1.76, 1.75, 0.3, 0.08, 0.25),
-    "pedestrian": Size(0.65, 1.72, 0.6, 0.3, 0.08, 0.4),
+    "bicycle": Size(0.65, 1.7, 1.75, 0.3, 0.08, 0.25),
+    "pedestrian": Size(0.65, 1.63, 0.6, 0.3, 0.08, 0.4),
 }
 # What a label may turn out to be, and how often. Vans and pickups are called car or truck.
 BODIES = {label: ((size, 1.0),) for label, size in SIZES.items()} | {
