@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from av_perception.core.boxes import Detections, as_boxes
 from av_perception.detection.input import fit_to_budget
-from av_perception.detection.network import decode, merge
+from av_perception.detection.network import NetworkDetector, decode, heads_of, merge
 from av_perception.detection.region import Region
 
 
@@ -25,6 +25,17 @@ def test_cells_that_agree_become_one_box():
     found = merge(decode(output, 0.5))
     assert found.boxes == pytest.approx(as_boxes([4, 4, 28, 20])) and found.classes.tolist() == [1]
     assert len(merge(decode(output, 0.95))) == 0
+
+
+def test_a_person_in_front_of_a_car_hides_neither():
+    output = np.full((1, 8, 8, 13), -9.0)
+    edges = np.arcsinh([2, 2, 2, 2])
+    output[0, 3, 3] = (1, *edges, 0, 5, 2, *edges, 0)
+    labels = ("car", "truck", "pedestrian")
+    detector = NetworkDetector(lambda _: output, labels, 64 * 64, heads_of([2, 1]))
+    found = detector.detect(np.zeros((64, 64, 3), np.uint8), 0.5)
+    assert [labels[index] for index in found.classes] == ["pedestrian", "truck"]
+    assert found.boxes == pytest.approx(as_boxes([12, 12, 44, 44] * 2))
 
 
 def test_a_region_or_a_mask_drops_the_bonnet(tmp_path):

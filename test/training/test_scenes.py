@@ -1,8 +1,12 @@
 import cv2
 import numpy as np
+import pytest
 
 from av_perception.datasets.labelled import LabelledFrame, LabelledObject
+from av_perception_training.augmentation.furniture import add_sign_back
 from av_perception_training.augmentation.scenes import SceneSource
+from av_perception_training.augmentation.weather import EFFECTS
+from support.scenes import road
 
 
 def test_crops_show_what_must_not_be_found_without_a_box(tmp_path):
@@ -19,3 +23,33 @@ def test_crops_show_what_must_not_be_found_without_a_box(tmp_path):
     trams = [scene for scene in scenes if scene.image[..., 2].max() == 255]
     assert 10 < len(trams) < 50 and not any(len(one.boxes) + len(one.unknown) for one in trams)
     assert sum(len(scene.boxes) for scene in scenes) == 100 - len(trams)
+
+
+def test_a_close_up_keeps_the_box_on_its_object(tmp_path):
+    image = np.zeros((360, 640, 3), np.uint8)
+    image[130:230, 260:380] = 255
+    cv2.imwrite(str(tmp_path / "a.png"), image)
+    frame = LabelledFrame(tmp_path / "a.png", [LabelledObject("car", [260, 130, 380, 230])])
+    source, rng = SceneSource([frame], {"car": 0}, 640 * 360), np.random.default_rng(0)
+    for _ in range(20):
+        scene = source.close_up(288, 192, rng)
+        left, top, width, height = cv2.boundingRect((scene.image[..., 0] > 190).astype(np.uint8))
+        assert scene.boxes[0] == pytest.approx([left, top, left + width, top + height], abs=2)
+        assert height > 192 / 4
+
+
+@pytest.mark.parametrize("effect", [effect for effect, _ in EFFECTS])
+def test_weather_changes_a_copy_and_leaves_the_scene_visible(effect):
+    image = road(288, 192)
+    spoilt = effect(image, np.random.default_rng(0))
+    assert (image == road(288, 192)).all() and (spoilt != image).any()
+    assert spoilt.dtype == np.uint8 and np.corrcoef(image.ravel(), spoilt.ravel())[0, 1] > 0.5
+
+
+def test_a_sign_back_is_never_drawn_in_place_of_a_labelled_object():
+    rng, everything = np.random.default_rng(0), np.array([[0.0, 0, 288, 192]])
+    image = road(288, 192)
+    add_sign_back(image, everything, rng)
+    assert (image == road(288, 192)).all()
+    add_sign_back(image, everything[:0], rng)
+    assert (image != road(288, 192)).any()

@@ -28,6 +28,7 @@ from av_perception.evaluation.outcome import Scores
 from av_perception.inference.cpu import cpu_name
 from av_perception.inference.model_folder import SHIPPED
 from av_perception.messages import vehicles as messages
+from av_perception.messages.markers import road_user_markers
 from av_perception.ros.conversion import new
 from av_perception.signs.classifier import SignClassifier
 from av_perception.signs.settings import SignSettings
@@ -75,7 +76,7 @@ def crowded(frames: Sequence[Frame]) -> Scores:
     pipeline, header = VehiclePipeline(), Header()
     pipeline._detect = lambda image, min_score: found
     scores = median_ms({"100 vehicles: heat map, tracker, range": pipeline.update}, frames)
-    builders = (messages.detections, messages.tracks, messages.detections_3d, messages.markers)
+    builders = (messages.detections, messages.tracks, messages.detections_3d, road_user_markers)
     jobs: dict[str, Any] = {
         f"100 vehicles: {b.__name__} message": partial(b, new, header) for b in builders
     }

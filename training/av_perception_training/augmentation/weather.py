@@ -40,8 +40,10 @@ def wet_glass(image: Array, rng: np.random.Generator) -> Array:
     height, width = image.shape[:2]
     cell, reach = int(rng.integers(8, 36)), rng.uniform(3, 10)
     xs = np.arange(width, dtype=np.float32) + (_smooth_field(image, cell, rng) - 0.5) * reach
-    ys = np.arange(height, dtype=np.float32)[:, None]
-    ys = ys + (_smooth_field(image, cell, rng) - 0.5) * reach
+    ys = (
+        np.arange(height, dtype=np.float32)[:, None]
+        + (_smooth_field(image, cell, rng) - 0.5) * reach
+    )
     bent = cv2.remap(image, xs, ys, cv2.INTER_NEAREST, borderMode=cv2.BORDER_REPLICATE)
     blurred = cv2.blur(bent, tuple(rng.integers(2, 8, 2).tolist()))
     wet = (_smooth_field(image, cell, rng) - rng.uniform(0.15, 0.6)) * 6

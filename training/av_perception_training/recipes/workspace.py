@@ -62,7 +62,7 @@ class Workspace:
         out: Path = self.folder / step if step else self._arguments.out
         if step and (out / CARD_FILE).exists():
             return out
-        name, *flags = [*map(str, words), "--out", str(out)]
+        name, flags = str(words[0]), [str(word) for word in (*words[1:], "--out", out)]
         flags += ["--overwrite"] * (self._arguments.overwrite and not step)
         trainer = trainer or TRAINERS[name]
         parser = argparse.ArgumentParser(prog=f"av-perception-train {name}")
