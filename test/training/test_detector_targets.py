@@ -1,3 +1,5 @@
+import json
+
 import cv2
 import numpy as np
 import pytest
