@@ -24,7 +24,7 @@ from av_perception_training.augmentation.scenes import Scene
 from av_perception_training.synthetic import canvas
 from av_perception_training.synthetic.photographing import blend
 
-SIDE_PX = (10, 200)
+SIDE_PX = (9, 200)
 STACKED_SHARE = 0.3
 MAX_OVERLAP = 0.15
 POLE_SHARE = 0.5

@@ -76,7 +76,7 @@ def drawn_crops(
     for label in studio.labels + [studio.any_label(rng) for _ in range(count)]:
         sign = weathered(studio.make(label, rng), rng)
         sign = seen_aslant(sign, rng) if rng.random() < ASLANT_SHARE else sign
-        background = backgrounds[rng.integers(len(backgrounds))]
+        background = backgrounds[int(rng.integers(len(backgrounds)))]
         crop = as_crop(sign, neighbour, background, rng.uniform(0.55, 1.0) ** 2, rng)
         yield Crop(label, through_lens(crop, rng))
         if rng.random() < MISFRAMED_SHARE:
@@ -105,7 +105,7 @@ def bordered_crops(
             outline = canvas.TRIANGLE if kind.startswith("w") else outline_of(crop.label)
             sign = cut_along(image, outline)
             side = min(round(max(image.shape) * 1.2), LARGEST_PX)
-            image = as_crop(sign, sign, backgrounds[rng.integers(len(backgrounds))], 1.0, rng)
+            image = as_crop(sign, sign, backgrounds[int(rng.integers(len(backgrounds)))], 1.0, rng)
             image = cv2.resize(image, (side, side), interpolation=cv2.INTER_AREA)
         yield from _with_mirror_image(Crop(crop.label, image))
 

@@ -53,7 +53,7 @@ def run(workspace: Workspace) -> None:
     workspace.train(
         *("detector", "--task", "signs"),
         *("--paste", workspace.step("cutouts", cut_out)),
-        *("--data", f"{_spec(workspace, sources.gtsdb(GTSDB_TRAINING))},repeat=3"),
+        *("--data", f"{_spec(workspace, sources.gtsdb(GTSDB_TRAINING))},repeat=4"),
         *("--data", f"{_spec(workspace, sources.bdd100k())},size=1280x720"),
         *("--val", _spec(workspace, sources.gtsdb(GTSDB_VALIDATION))),
         *(["--init", workspace.init] if workspace.init else []),

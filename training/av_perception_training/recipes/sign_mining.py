@@ -24,6 +24,7 @@ from av_perception.signs.preprocessing import cut_out
 from av_perception.signs.search import SignSearch
 from av_perception.signs.settings import SignSettings
 from av_perception_training.recipes.sign_crops import Crop, write_crops
+from av_perception_training.synthetic.studio import WARNINGS
 
 LABEL_OPTIONS = "names=sign+unsure,map=unsure:ignore"  # with which the written labels are read
 MIN_DETECTION = 0.2
@@ -54,6 +55,8 @@ class Find:
     @property
     def is_false_alarm(self) -> bool:
         """None of our signs. What both models are sure of may be one that was overlooked."""
+        if self.label in WARNINGS and self.is_possible and self.detection >= SURE_BOX:
+            return False  # a small diamond's symbol is too often misread
         if not self.is_possible:
             return self.detection < SURE_BOX or self.score < LIKELY_CLASS
         return self.score < (SURE_CLASS if self.detection < LIKELY_BOX else UNLIKELY_CLASS)

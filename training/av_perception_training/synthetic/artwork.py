@@ -75,7 +75,7 @@ _LEFT_OUT = re.compile(
     r"|road-closed-to-vehicles)|information--(.*parking.*|park-and-ride)|warning--(road-bump"
     r"|roadworks|pedestrians-crossing|school-zone|other-danger|curve-(left|right)|uneven-roads-ahead"
     r"|turn-(left|right)|winding-road.*|double-turn.*|single-reverse-curve|junction-with-side-roads"
-    r"|playground))--g\d+"
+    r"|playground|flaggers-in-road|trail-crossing))--g\d+"
 )
 _LIMIT = re.compile(r"regulatory--maximum-speed-limit-(led-)?(\d+)--g(\d)")
 

@@ -117,8 +117,22 @@ def mph_limit(plate: Plate, number: int) -> None:
         plate.mount(sign, (2, 1.56), (0, 0.22))
 
 
+def _end_of_french_zone(plate: Plate, number: int) -> None:
+    """The band passes behind the ring, so the number stays whole."""
+    round_number(plate, number, BLACK, plate.ring(WHITE, plate.pick(GREY, BLACK, BLACK)))
+    sign = plate.take()
+    plate.board(WHITE, BLACK, plate.pick(1.0, 0.8, 0.7))
+    plate.write(plate.pick("FIN DE ZONE", "ZONE"), BLACK, (1.6, 0.25), (0, -0.72))
+    plate.line([(-0.8, 0.85), (0.8, -0.45)], BLACK, plate.about(0.22, 0.3))
+    width = plate.about(1.25, 0.15)
+    plate.mount(sign, (width, width * plate.aspect), (0, 0.2))
+
+
 def end_of_limit(plate: Plate, number: int | None) -> None:
     """The end of the limit `number`, or without one, of all limits."""
+    if number in (20, 30) and plate.chance(0.4):
+        _end_of_french_zone(plate, number)
+        return
     ground = plate.light_ground()
     zone = number is not None and number <= 50 and plate.chance(0.35)
     if zone:
@@ -247,7 +261,7 @@ def _worded_board(plate: Plate) -> None:
         (BROWN, WHITE),
     )  # fmt: skip
     plate.board(ground, ink, plate.pick(0.7, 0.8, 0.8, 1.0, 1.5))
-    lines = [plate.word(plate.rng.integers(2, 8)) for _ in range(plate.rng.integers(2, 5))]
+    lines = [plate.word(2, 7) for _ in range(plate.rng.integers(2, 5))]
     if plate.chance(0.2):
         lines = ["WEIGHT", "LIMIT", str(plate.rng.integers(1, 9) * 5), "TONS"]
     for row, line in enumerate(lines):
@@ -259,7 +273,17 @@ def _worded_ring(plate: Plate) -> None:
     """Customs, police and toll signs."""
     plate.ring(plate.light_ground())
     centre = (0, plate.pick(0, -0.25))
-    plate.write(plate.word(plate.rng.integers(4, 7)), BLACK, (1.25, 0.35), centre)
+    plate.write(plate.word(4, 6), BLACK, (1.25, 0.35), centre)
+
+
+def _black_ring(plate: Plate) -> None:
+    """The ring on a board that ends a zone, boxed alone."""
+    radius = plate.ring(WHITE, (plate.rng.uniform(20, 90),) * 3)
+    round_number(plate, plate.pick(20, 30, 30), BLACK, radius)
+    sign = plate.take()
+    plate.fill(SQUARE, plate.pick(WHITE, GREY))
+    plate.line([(-1, 1), (1, -1)], BLACK, plate.about(0.35, 0.3))
+    plate.mount(sign, (1.95, 1.95), (0, 0))
 
 
 def _limit_too_high(plate: Plate) -> None:
@@ -274,6 +298,7 @@ _LOOK_ALIKES = (
     *[_weight_limit, _size_limit, _worded_board, _advisory_speed, _limit_too_high] * 2,
     _blue_speed,
     _worded_ring,
+    _black_ring,
 )
 
 

@@ -18,7 +18,7 @@ from av_perception_training.synthetic.canvas import (
     Colour,
 )
 from av_perception_training.synthetic.glyphs import arc
-from av_perception_training.synthetic.plates import BLACK, BLUE, RED, WHITE, YELLOW, Plate
+from av_perception_training.synthetic.plates import BLACK, BLUE, GREY, RED, WHITE, YELLOW, Plate
 
 
 def _arrow(plate: Plate, path: Array, ink: Colour) -> None:
@@ -108,9 +108,7 @@ def _parking(plate: Plate) -> None:
     size = (plate.about(0.95, 0.2), plate.about(0.95 if tall else 1.35, 0.14))
     plate.write("P", WHITE, size, (0.05, -0.33 if tall else 0))
     if tall and plate.chance(0.7):
-        plate.write(
-            plate.word(plate.rng.integers(2, 7)), WHITE, (1.3, plate.about(0.3, 0.4)), (0, 0.55)
-        )
+        plate.write(plate.word(2, 6), WHITE, (1.3, plate.about(0.3, 0.4)), (0, 0.55))
 
 
 def _other_letter(plate: Plate) -> None:
@@ -203,6 +201,30 @@ def _lamp(plate: Plate) -> None:
     plate.bgra = cv2.blur(plate.bgra, (int(plate.rng.integers(3, 22)),) * 2)
 
 
+def _unlit_lamp(plate: Plate) -> None:
+    """A dim lens under its hood, which is dark and round as a limit made of lamps is."""
+    plate.fill(SQUARE, (plate.about(30, 0.8),) * 3)
+    plate.fill(CIRCLE * plate.about(0.9), plate.shade((30, 20, plate.about(80, 0.7))))
+    plate.fill(CIRCLE * plate.about(0.7) + plate.rng.normal(0, 0.1, 2), plate.shade((20, 15, 40)))
+    for _ in range(plate.rng.integers(4)):
+        start = plate.rng.uniform(0, 360)
+        glint = arc(0, 0, *plate.rng.uniform(0.15, 0.8, 2), start, start + 100)
+        plate.line(glint, (plate.about(110, 0.7),) * 3, plate.about(0.07, 0.6))
+
+
+def _wires_or_gable(plate: Plate) -> None:
+    outline = plate.pick(TRIANGLE, -TRIANGLE, -TRIANGLE) + plate.rng.normal(0, 0.04, (6, 2))
+    plate.fill(SQUARE, plate.pick(WHITE, WHITE, (235, 200, 170), GREY))
+    if plate.chance(0.35):
+        plate.fill(outline, plate.shade(plate.pick(WHITE, GREY, (130, 170, 190))))
+        plate.fill(SQUARE * plate.rng.uniform(0.08, 0.25, 2) + [0, 0.3], BLACK)
+    plate.line(
+        [*outline * 0.95, outline[0] * 0.95], (plate.about(70, 0.8),) * 3, plate.about(0.06, 0.7)
+    )
+    for ends in plate.rng.uniform(-1, 1, (plate.rng.integers(4), 2)):
+        plate.line([(-1, ends[0]), (1, ends[1])], GREY, 0.02)
+
+
 def _lone_character(plate: Plate) -> None:
     ground, ink = plate.pick((WHITE, BLACK), (YELLOW, BLACK), (BLACK, WHITE), (RED, WHITE))
     plate.fill(SQUARE, plate.shade(ground))
@@ -233,6 +255,14 @@ PAINTERS: dict[str, Callable[[Plate], None]] = {
 
 def other_sign(plate: Plate) -> None:
     """A sign that shares a plate or a symbol with one of ours, and is none of them."""
-    plate.pick(_one_way, _other_letter, _end_of_priority, _back, _lamp, _lamp, _lone_character)(
-        plate
-    )
+    plate.pick(
+        _one_way,
+        _other_letter,
+        _end_of_priority,
+        _back,
+        _lamp,
+        _unlit_lamp,
+        _wires_or_gable,
+        _wires_or_gable,
+        _lone_character,
+    )(plate)

@@ -61,7 +61,8 @@ class Plate(Canvas):
     ) -> None:
         self.stamp(self._lettering.write(text, self.rng, american), colour, size, centre)
 
-    def word(self, letters: int) -> str:
+    def word(self, shortest: int, longest: int) -> str:
+        letters = self.rng.integers(shortest, longest + 1)
         return "".join(self.pick(*"AABCDEEFGHIKLMNNOOPRRSTTUVWY") for _ in range(letters))
 
     def light_ground(self) -> Colour:
