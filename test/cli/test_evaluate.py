@@ -26,7 +26,7 @@ def test_a_table_json_and_the_worst_pictures(cli, tmp_path):
         ("stop", "stop"),
         ("2", 50),
         ("yield", "no_entry"),
-        ("not_a_sign", "no_parking"),
+        ("not_a_sign", "board"),
     ):
         (tmp_path / "data" / folder).mkdir(parents=True)
         cv2.imwrite(str(tmp_path / "data" / folder / f"{name}.png"), sign_crop(name))

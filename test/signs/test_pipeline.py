@@ -8,7 +8,7 @@ from av_perception import Frame, SignPipeline, SignSettings
 from av_perception.signs.candidates import Candidates
 from av_perception.signs.search import SignSearch
 from av_perception.signs.speed_limit import SpeedLimitKeeper
-from support.scenes import at, road, with_sign
+from support.scenes import at, road, sign_crop, with_sign
 
 
 def drive(signs, names, start=0.0, period=0.1):
@@ -80,6 +80,22 @@ def test_a_limit_is_set_in_time_at_10_hz_and_130_kmh_and_no_other_before(signs, 
         set_at_m += [range_m] if signs.speed_limit.limit_kmh else []
     assert set(labels) == {(1, f"speed_limit_{number}")} and set_at_m[0] > 20
     assert len(labels) >= len(set_at_m)  # it is in every frame from then on
+
+
+@pytest.mark.parametrize("number", [80, 130])
+def test_a_sign_that_slides_out_of_the_frame_keeps_its_limit(signs, number):
+    labels = set()
+    for index, left in enumerate(range(860, 962, 2)):
+        image = with_sign(number, left, image=road(1100))[:, :960].copy()
+        labels |= {sign.label for sign in signs.update(at(index / 30, image))}
+    assert labels == {f"speed_limit_{number}"} and signs.speed_limit.limit_kmh == number
+
+
+@pytest.mark.parametrize("size", [(1, 1), (3000, 2), (2, 3000), (70, 70)])
+def test_a_frame_may_be_smaller_than_a_window(signs, size):
+    image = cv2.resize(sign_crop("stop"), size)
+    found = [signs.update(at(n / 10, image)) for n in range(4)][-1] + signs.still(Frame(image))
+    assert [sign.label for sign in found] == ["stop"] * 2 * (size == (70, 70))
 
 
 def test_most_frames_cost_neither_a_search_nor_a_reading(signs, monkeypatch):

@@ -43,6 +43,7 @@ MIN_SIDE_PX = 12  # nothing smaller can be read, and an enlarged speck passes fo
 FOLLOWED_MIN_SCORE = 0.25  # a track that is less likely to be any sign waits for the next search
 FOLLOWED_MAX_MISSES = 2
 MAX_FOLLOWED = 16  # more windows would cost as much as searching the whole frame
+EDGE_SHARE = 0.08  # of a box's side: any nearer to the frame's edge, the sign may be cut off
 SETTLED_MIN_IOU = 0.5  # with where a settled sign is expected, for a box to go unread
 
 
@@ -123,7 +124,9 @@ class SignPipeline:
         for index, track in seen:
             vote = track.memory
             vote.box = found.boxes[index]
-            if found.is_read[index] or track.hits == 1:
+            # What is left of a sign as it slides out of the frame must not undo its name.
+            is_leaving = vote.accepted >= 0 and _touches_edge(vote.box, turn.upright_size)
+            if (found.is_read[index] and not is_leaving) or track.hits == 1:
                 vote.add(found.scores[index], float(found.presences[index]))
             if top5 := self._publishable(track, frame.stamp_ns):
                 signs.append(Sign(track.id, tuple(turn.boxes_to_input(vote.box).tolist()), top5))
@@ -134,7 +137,8 @@ class SignPipeline:
         self.reset()
         turn = Rotation(self.settings.rotation, frame.size)
         image = turn.image_to_upright(frame.image)
-        found = self._read(image, turn, self._search.everywhere(image, self._least_detection()))
+        detections = self._search.everywhere(image, self._least_detection(), is_still=True)
+        found = self._read(image, turn, detections)
         signs = []
         for index, box in enumerate(turn.boxes_to_input(found.boxes).tolist()):
             verdict = self.classifier.judge(found.scores[index])
@@ -216,6 +220,11 @@ class SignPipeline:
             vote.announced = vote.winner
             self._limits.see(track.id, top5[0].label, stamp_ns)
         return top5
+
+
+def _touches_edge(box: Array, size: tuple[int, int]) -> bool:
+    margin = EDGE_SHARE * boxes.sizes(box).max()
+    return bool((box[:2] < margin).any() or (box[2:] > np.subtract(size, margin)).any())
 
 
 def _scaled(top5: tuple[Hypothesis, ...], presence: float) -> tuple[Hypothesis, ...]:

@@ -18,6 +18,7 @@ from av_perception.inference.model_folder import open_model_folder
 
 COARSE_PIXELS = 256 * 128  # among so few, a sign that fills the frame is one of middling size
 COARSE_MIN_SIDE_PX = 14  # in the coarse picture; smaller signs are left to the fine one
+STILL_BUDGETS = 2  # a still has no frame rate to hold, and its small signs will come no closer
 WINDOW_SIGN_PX = 32  # what a sign is scaled to in its window
 WINDOW_MAX_ZOOM = 1.5
 WINDOW = (96, 96)
@@ -31,14 +32,17 @@ class SignSearch:
         self._fine, network = open_detector(folder, settings)
         self.engine = network.engine
         # A format 1 detector is run as its release ran it, so that its results stay the same.
-        self.is_single_pass = open_model_folder(folder, "detector").card["format_version"] == 1
+        model_folder = open_model_folder(folder, "detector")
+        self.is_single_pass = model_folder.card["format_version"] == 1
+        self._budget = settings.pixel_budget or model_folder.positive("pixel_budget")
+        self._network = network
         self._coarse = NetworkDetector(network, self._fine.labels, COARSE_PIXELS)
         self._in_window = {
             size: NetworkDetector(network, self._fine.labels, size[0] * size[1])
             for size in (WINDOW, WIDE_WINDOW)
         }
 
-    def everywhere(self, image: Array, min_score: float) -> Detections:
+    def everywhere(self, image: Array, min_score: float, is_still: bool = False) -> Detections:
         """Signs of every size, best first."""
         if self.is_single_pass:
             return self._fine.detect(image, min_score)
@@ -46,7 +50,11 @@ class SignSearch:
         scale = fitted_size(width, height, COARSE_PIXELS)[0] / width
         large = self._coarse.detect(image, min_score)
         large = large[boxes.sizes(large.boxes).max(axis=1) * scale >= COARSE_MIN_SIDE_PX]
-        return _distinct([self._fine.detect(image, min_score), large])
+        fine = self._fine
+        if is_still and width * height > self._budget:
+            budget = min(width * height, STILL_BUDGETS * self._budget)
+            fine = NetworkDetector(self._network, fine.labels, budget)
+        return _distinct([fine.detect(image, min_score), large])
 
     def around(self, image: Array, expected: Array, wide: Array, min_score: float) -> Detections:
         """Signs near the `expected` boxes, best first. Those marked `wide` get a larger window."""
