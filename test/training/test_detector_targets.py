@@ -23,7 +23,7 @@ def loss_of(scene, person_logit):
 
     output = np.zeros((1, 32, 32, 12), np.float32)
     output[..., HEADS[1].channels.start] = person_logit
-    return float(detector_loss(HEADS, [1, 1], make_target(scene, HEADS)[None], output))
+    return float(detector_loss(HEADS, make_target(scene, HEADS)[None], output))
 
 
 def test_a_class_that_a_set_leaves_unlabelled_adds_no_loss():

@@ -68,7 +68,7 @@ class SceneSource:
         self._pixel_budget = pixel_budget
         self._weights = _label_weights(frames, classes)
         self._chances = np.cumsum(
-            [max([1, *(self._weights[item.label] for item in f.objects)]) for f in frames]
+            [max([1, *(self._weights[item.label] for item in f.objects)]) ** 0.6 for f in frames]
         )
         self._cache: dict[int, _WholeScene] = {}
         self._cached_bytes = 0
@@ -85,7 +85,7 @@ class SceneSource:
         labelled = [item for item in frame.objects if item.label != DONT_CARE]
         anchors = boxes_of(labelled) * factors
         chances = boxes.sizes(anchors)[:, 1].clip(1, 30)  # specks are passed over
-        chances *= np.square([self._weights[item.label] for item in labelled])
+        chances *= np.power([self._weights[item.label] for item in labelled], 1.5)
         scene = _WholeScene(
             image,
             boxes_of(objects) * factors,

@@ -94,7 +94,7 @@ def glare(image: Array, rng: np.random.Generator) -> Array:
 
 MIN_BRIGHTNESS = 30  # in a darker crop, weather would leave boxes around nothing visible
 # Each with the share of the images that get it.
-EFFECTS = ((fog, 0.17), (precipitation, 0.06), (glare, 0.05), (wet_glass, 0.08), (wiper, 0.05))
+EFFECTS = ((fog, 0.12), (precipitation, 0.03), (glare, 0.03), (wet_glass, 0.04), (wiper, 0.03))
 
 
 def random_weather(image: Array, rng: np.random.Generator) -> Array:

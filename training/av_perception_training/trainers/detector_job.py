@@ -30,7 +30,6 @@ from av_perception_training.trainers.detector_loss import detector_loss, make_ta
 MAX_VALIDATION_FRAMES = 300
 WEIGHT_DECAY = 0.03
 CLOSE_UP_ROWS = 192
-RARE_HEAD_GAIN = 1.5  # of every head but the first
 
 Cropper = Callable[[int, int, np.random.Generator], Scene]
 
@@ -51,11 +50,11 @@ class Task:
 TASKS = {
     "vehicles": Task(
         640 * 360,
-        ((256, 128, 36),) * 3 + ((288, 192, 22),) * 3 + ((384, 256, 12),) * 2 + ((544, 320, 7),),
+        ((256, 128, 36),) * 5 + ((288, 192, 22),) * 3 + ((384, 256, 12),) * 2 + ((544, 320, 7),),
         0.85,
         0.08,
         MIN_VEHICLE_HEIGHT_PX,
-        close_up_share=0.3,
+        close_up_share=0.18,
         weather=True,
     ),
     "signs": Task(960 * 540, ((192, 160, 32),) * 2 + ((320, 256, 12),), 0.3, 0.04, 0.0),
@@ -106,7 +105,7 @@ def detector_job(
     return Job(
         model,
         batch,
-        partial(detector_loss, heads, [1.0] + [RARE_HEAD_GAIN] * (len(heads) - 1)),
+        partial(detector_loss, heads),
         lambda: ConvolutionMuon(WEIGHT_DECAY),
         warm_then_linear(learning_rate),
         validate,

@@ -70,11 +70,11 @@ def _overlaps(first: Any, second: Any) -> tuple[Any, Any]:
     return shared / union, shared / union - (hull - union) / hull
 
 
-def detector_loss(heads: Sequence[Head], gains: Sequence[float], target: Any, output: Any) -> Any:
-    """The mean loss of an object. `gains` weigh the heads."""
+def detector_loss(heads: Sequence[Head], target: Any, output: Any) -> Any:
+    """The mean loss of an object."""
     parts = tf.split(output, [BOX_CHANNELS + len(head.classes) for head in heads], axis=-1)
-    pairs = zip(gains, tf.unstack(target, axis=3), parts, strict=True)
-    total = sum(gain * _head_loss(wanted, given) for gain, wanted, given in pairs)
+    pairs = zip(tf.unstack(target, axis=3), parts, strict=True)
+    total = sum(_head_loss(wanted, given) for wanted, given in pairs)
     return total / tf.maximum(tf.reduce_sum(target[..., WEIGHT]), 1.0)
 
 
