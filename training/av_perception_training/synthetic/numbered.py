@@ -286,16 +286,16 @@ def _black_ring(plate: Plate) -> None:
     plate.mount(sign, (1.95, 1.95), (0, 0))
 
 
-def _limit_too_high(plate: Plate) -> None:
+def limit_too_high(plate: Plate) -> None:
     """A limit that is not read must not pass for one that is."""
     round_limit(plate, plate.pick(140, 140, 140, 150, 160))
 
 
 # Those that are most like a limit come most often.
-_LOOK_ALIKES = (
+LOOK_ALIKES = (
     *[_other_heading] * 7,
     *[_route_number] * 4,
-    *[_weight_limit, _size_limit, _worded_board, _advisory_speed, _limit_too_high] * 2,
+    *[_weight_limit, _size_limit, _worded_board, _advisory_speed, limit_too_high] * 2,
     _blue_speed,
     _worded_ring,
     _black_ring,
@@ -303,4 +303,4 @@ _LOOK_ALIKES = (
 
 
 def look_alike(plate: Plate) -> None:
-    plate.pick(*_LOOK_ALIKES)(plate)
+    plate.pick(*LOOK_ALIKES)(plate)
