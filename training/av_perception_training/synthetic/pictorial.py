@@ -208,7 +208,8 @@ def _unlit_lamp(plate: Plate) -> None:
     plate.fill(CIRCLE * plate.about(0.7) + plate.rng.normal(0, 0.1, 2), plate.shade((20, 15, 40)))
     for _ in range(plate.rng.integers(4)):
         start = plate.rng.uniform(0, 360)
-        glint = arc(0, 0, *plate.rng.uniform(0.15, 0.8, 2), start, start + 100)
+        across, down = plate.rng.uniform(0.15, 0.8, 2)
+        glint = arc(0, 0, across, down, start, start + 100)
         plate.line(glint, (plate.about(110, 0.7),) * 3, plate.about(0.07, 0.6))
 
 
