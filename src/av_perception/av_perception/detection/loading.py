@@ -23,7 +23,7 @@ def open_detector(
     labels = model_folder.labels
     counts = model_folder.field("classes_per_head", list, [len(labels)])
     if not all(isinstance(n, int) and n > 0 for n in counts) or sum(counts) != len(labels):
-        raise model_folder.error("'classes_per_head' must be counts that add up to the labels")
+        raise model_folder.error("'classes_per_head' does not fit the card's labels")
     heads = heads_of(counts)
     side = 2 * SIZE_MULTIPLE
     shape = network(np.zeros((1, side, side, 3), np.uint8)).shape

@@ -71,8 +71,10 @@ def _load(model: ModelFolder | Path, route: Route, threads: int, precision: str)
         if isinstance(model, Path):
             raise PerceptionError(f"{model} is an ONNX file, which TensorFlow cannot run")
         return open_keras(model.weights(KERAS_FILE), route.device, threads)
-    name = INT8_FILE if precision == "int8" else ONNX_FILE
-    path = model if isinstance(model, Path) else model.weights(name)
+    # The float file is checked in any case, so that a damaged folder fails on every CPU alike.
+    path = model if isinstance(model, Path) else model.weights(ONNX_FILE)
+    if isinstance(model, ModelFolder) and precision == "int8":
+        path = model.weights(INT8_FILE)
     try:
         from av_perception.inference import onnx_backend, onnx_gpu
     except ImportError as error:
