@@ -3,7 +3,7 @@
 import pytest
 
 from av_perception import PerceptionError, VehicleSettings
-from av_perception.datasets.road_users import ROAD_USERS
+from av_perception.core.labels import ROAD_USERS
 from av_perception.evaluation import vehicle_frames
 from av_perception.vehicles.vehicle import Vehicle
 from support.labels import write_set

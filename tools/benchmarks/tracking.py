@@ -16,8 +16,8 @@ from av_perception.camera.images import image_size
 from av_perception.cli.evaluate import format_table
 from av_perception.core import boxes
 from av_perception.core.boxes import Detections
+from av_perception.core.labels import VEHICLES
 from av_perception.datasets.labelled import LabelledFrame, boxes_of
-from av_perception.datasets.road_users import VEHICLES
 from av_perception.datasets.rows import read_rows
 from av_perception.datasets.sequences import read_sequence, tracked_object
 from av_perception.datasets.spec import parse_spec

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from av_perception.camera.images import list_images
-from av_perception.datasets.road_users import ROAD_USERS
+from av_perception.core.labels import ROAD_USERS
 from av_perception_training.recipes.workspace import Workspace
 
 EPOCHS = 200

@@ -7,15 +7,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from av_perception.core.errors import PerceptionError
+from av_perception.core.labels import PEDESTRIANS, ROAD_USERS, TWO_WHEELERS
 from av_perception.datasets.frames import read_frames
 from av_perception.datasets.labelled import DONT_CARE, LabelledFrame
-from av_perception.datasets.road_users import (
-    PEDESTRIANS,
-    ROAD_USERS,
-    TWO_WHEELERS,
-    road_user_frames,
-    road_users,
-)
+from av_perception.datasets.road_users import road_user_frames, road_users
 from av_perception.datasets.spec import parse_spec
 
 HELD_OUT_SHARE = 0.1

@@ -11,8 +11,8 @@ import numpy as np
 from tqdm import tqdm
 
 from av_perception.core import boxes
+from av_perception.core.labels import PEDESTRIANS, VEHICLES
 from av_perception.datasets.labelled import LabelledFrame, LabelledObject, boxes_of
-from av_perception.datasets.road_users import PEDESTRIANS, VEHICLES
 from av_perception_training.trainers.detector_data import DetectorData
 
 MIN_SCORE = 0.5

@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from av_perception.core import boxes
+from av_perception.core.labels import PEDESTRIANS, ROAD_USERS, TWO_WHEELERS
 from av_perception.core.notices import notify
 from av_perception.datasets.class_map import plain_name
 from av_perception.datasets.labelled import (
@@ -19,11 +20,6 @@ from av_perception.datasets.labelled import (
     boxes_of,
     counted,
 )
-
-VEHICLES = ("car", "truck", "bus")
-TWO_WHEELERS = ("motorcycle", "bicycle")
-PEDESTRIANS = ("pedestrian",)
-ROAD_USERS = (*VEHICLES, *TWO_WHEELERS, *PEDESTRIANS)
 
 MIN_RIDER_OVERLAP = 0.1  # the share of a rider's box that lies on the machine
 _RIDER, _CYCLIST, _MOTORCYCLIST, _SEATED = "rider", "cyclist", "motorcyclist", "seated"

@@ -11,6 +11,7 @@ from av_perception.camera.images import resize
 from av_perception.core import boxes
 from av_perception.core.boxes import Array, Detections
 from av_perception.core.errors import PerceptionError
+from av_perception.core.labels import PEDESTRIAN, TWO_WHEELERS
 from av_perception.detection import third_party_classes as classes
 from av_perception.detection.input import pad
 from av_perception.detection.network import MAX_CANDIDATES, MAX_DETECTIONS, to_frame
@@ -30,9 +31,9 @@ _VEHICLES, _TWO_WHEELERS, _PEOPLE = _GROUPS = range(3)
 def _group(label: str) -> int:
     """Boxes of different groups may overlap: a rider must not suppress the bicycle."""
     user = classes.road_user(label)
-    if user in (classes.PEDESTRIAN, classes.RIDER):
+    if user in (PEDESTRIAN, classes.RIDER):
         return _PEOPLE
-    return _TWO_WHEELERS if user in classes.TWO_WHEELERS else _VEHICLES
+    return _TWO_WHEELERS if user in TWO_WHEELERS else _VEHICLES
 
 
 class ThirdPartyDetector:

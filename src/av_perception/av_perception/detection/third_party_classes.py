@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from av_perception.core.errors import PerceptionError
+from av_perception.core.labels import PEDESTRIAN
 from av_perception.core.notices import notify
 
-PEDESTRIAN, RIDER = "pedestrian", "rider"
-TWO_WHEELERS = ("motorcycle", "bicycle")
+RIDER = "rider"
 COCO_CLASS_COUNT = 80
 COCO_ROAD_USERS = {2: "car", 5: "bus", 7: "truck", 3: "motorcycle", 1: "bicycle", 0: PEDESTRIAN}
 _OTHER_NAMES = {

@@ -11,9 +11,10 @@ from av_perception.camera.frame import Frame
 from av_perception.camera.images import read_image
 from av_perception.core.boxes import as_boxes
 from av_perception.core.errors import PerceptionError
+from av_perception.core.labels import PEDESTRIANS, TWO_WHEELERS, VEHICLES
 from av_perception.datasets import sequences
 from av_perception.datasets.labelled import LabelledFrame
-from av_perception.datasets.road_users import PEDESTRIANS, TWO_WHEELERS, VEHICLES, labels_in
+from av_perception.datasets.road_users import labels_in
 from av_perception.datasets.spec import DataSpec
 from av_perception.evaluation.average_precision import MIN_VEHICLE_HEIGHT_PX
 from av_perception.evaluation.matching import match

@@ -10,8 +10,8 @@ from scipy.optimize import linear_sum_assignment
 
 from av_perception.core import boxes
 from av_perception.core.boxes import Array
+from av_perception.core.labels import VEHICLES
 from av_perception.datasets.labelled import LabelledFrame, boxes_of
-from av_perception.datasets.road_users import VEHICLES
 from av_perception.evaluation.average_precision import MATCH_IOU, MIN_VEHICLE_HEIGHT_PX
 from av_perception.evaluation.matching import in_regions
 from av_perception.evaluation.mot_metrics import FrameOverlaps, mot_scores

@@ -6,6 +6,7 @@ from av_perception.camera.frame import Frame, Tick, Timeline
 from av_perception.camera.rotation import Rotation
 from av_perception.core.boxes import Array, Detections
 from av_perception.core.errors import PerceptionError
+from av_perception.core.labels import PEDESTRIAN
 from av_perception.core.notices import notify
 from av_perception.detection.region import Region
 from av_perception.vehicles.detectors import open_vehicle_detector
@@ -13,7 +14,7 @@ from av_perception.vehicles.lead import LeadSelector, path_position
 from av_perception.vehicles.locator import Locator
 from av_perception.vehicles.ray_table import RayTable, RayTableCache
 from av_perception.vehicles.settings import VehicleSettings
-from av_perception.vehicles.tracks import PEDESTRIAN, RoadUserTracker, TrackedBox, untracked
+from av_perception.vehicles.tracks import RoadUserTracker, TrackedBox, untracked
 from av_perception.vehicles.vehicle import Vehicle
 from av_perception.vehicles.views import views_of
 

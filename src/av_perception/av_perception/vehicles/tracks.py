@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from av_perception.core.boxes import Array, Detections
+from av_perception.core.labels import PEDESTRIAN, TWO_WHEELERS
 from av_perception.tracking.motion import Box, MotionNoise, area, overlap, shared_area
 from av_perception.tracking.tracker import Association, Track, Tracker
 from av_perception.vehicles.confirmation import Confirmation
@@ -28,9 +29,8 @@ ASSOCIATION = Association(
     overlap_weight=10.0,
     hidden_patience=5.0,
 )
-PEDESTRIAN = "pedestrian"
 # A track never passes from one group to another. Every other label is a vehicle's.
-GROUPS = {"motorcycle": 1, "bicycle": 1, PEDESTRIAN: 2}
+GROUPS = dict.fromkeys(TWO_WHEELERS, 1) | {PEDESTRIAN: 2}
 
 SCORE_MEMORY_S = 0.5  # how slowly a track's score sinks to that of weaker detections
 NEAR_HEIGHT = 0.07  # of the side of a square as large as the image: 67 px at 720p

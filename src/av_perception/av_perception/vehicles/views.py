@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from av_perception.core.labels import PEDESTRIAN
 from av_perception.vehicles.ranging import SIZES, View
 from av_perception.vehicles.ray_table import RayTable
-from av_perception.vehicles.tracks import GROUPS, PEDESTRIAN, TrackedBox
+from av_perception.vehicles.tracks import GROUPS, TrackedBox
 
 EDGE_SHARE = 0.08  # of its own size: a box that ends this close to the edge may be cut by it
 BONNET_FROM = 0.65  # of the image's height: our own bonnet reaches no higher
