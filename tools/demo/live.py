@@ -89,8 +89,11 @@ class LiveRun:
 
     def _record_limit(self, message: SpeedLimit) -> None:
         """A limit that is withdrawn has no stamp, so that counts from the latest frame."""
+        limit_kmh = _known(message.limit_kmh)
+        if limit_kmh is None and not self.limit_changes_kmh:
+            return  # the state before any sign, which we hear only if we subscribed in time
         since = stamp_ns(message.header) or next(reversed(self.answers[SIGNS]), 0)
-        self.limit_changes_kmh[since] = _known(message.limit_kmh)
+        self.limit_changes_kmh[since] = limit_kmh
 
     def _record_vehicles(self, message: VehicleTrackArray) -> None:
         answer = Answer(time.monotonic(), [_vehicle(track) for track in message.tracks])
