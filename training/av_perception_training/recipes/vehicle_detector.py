@@ -56,7 +56,7 @@ def _split(
 def run(workspace: Workspace) -> None:
     # This copy of BDD100K is stretched to 640x640, which `size` undoes.
     bdd = f"{workspace.data('bdd100k')},names={BDD100K_NAMES},size=1280x720"
-    kitti = f"{workspace.data('kitti')},labels={workspace.data('kitti/label_2')},repeat=3"
+    kitti = f"{workspace.data('kitti')},labels={workspace.data('kitti/label_2')},repeat=2"
     dhaka = f"{workspace.data('dhaka')},names={DHAKA_NAMES}"
     bdd_training, bdd_validation = _split(workspace, "bdd100k", "", _in_held_out_ride)
     kitti_training, _ = _split(workspace, "kitti", "", _in_held_out_ride)
@@ -74,7 +74,7 @@ def run(workspace: Workspace) -> None:
         *("--teacher", workspace.data("peers/yolox_nano.onnx")),
         *(["--init", workspace.init] if workspace.init else []),
         # At the rate that suits random weights, a trained network first forgets what it knows.
-        *("--learning-rate", 0.001 if workspace.init else 0.004, "--seed", 4),
+        *("--learning-rate", 0.0008 if workspace.init else 0.004, "--seed", 4),
         *workspace.length(EPOCHS, trial_epochs=0.6),
         *("--terms", TERMS),
     )

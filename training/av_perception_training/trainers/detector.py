@@ -16,6 +16,7 @@ from av_perception.datasets.crops import read_crops
 from av_perception.datasets.frames import read_frames
 from av_perception.datasets.spec import SPEC_HELP, parse_spec
 from av_perception.detection.input import fit_to_budget
+from av_perception.detection.loading import heads_in
 from av_perception.detection.network import BOX_CHANNELS, NetworkDetector, heads_of
 from av_perception.inference.model_folder import KERAS_FILE, ModelFolder, open_model_folder
 from av_perception_training.augmentation.furniture import add_sign_back
@@ -58,7 +59,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def _initial_outputs(initial: ModelFolder, data: DetectorData) -> int:
     """How many of the first outputs mean the same in both networks."""
-    first = initial.field("classes_per_head", list, [len(initial.labels)])[0]
+    first = len(heads_in(initial)[0].classes)
     same = list(initial.labels[:first]) == data.labels[: data.classes_per_head[0]]
     return BOX_CHANNELS + first * same
 
@@ -93,19 +94,12 @@ def run(session: Session) -> None:
             add_sign_back(scene.image, np.vstack([scene.boxes, scene.unknown]), rng)
         return paster.paste(scene, rng) if paster else scene
 
-    train_detector(session, arguments.task, task, data, crop, initial, arguments.learning_rate)
+    _train_and_export(session, task, data, crop, initial)
 
 
-def train_detector(
-    session: Session,
-    shape: str,
-    task: Task,
-    data: DetectorData,
-    crop: Cropper,
-    initial: ModelFolder | None,
-    learning_rate: float,
+def _train_and_export(
+    session: Session, task: Task, data: DetectorData, crop: Cropper, initial: ModelFolder | None
 ) -> None:
-    """Train a network of this `shape` on what `crop` gives, and export it."""
     from av_perception_training.architectures.detector import build_detector
     from av_perception_training.runs.loop import Job, predictor
     from av_perception_training.trainers.detector_job import detector_job, spoil
@@ -114,12 +108,12 @@ def train_detector(
     heads = heads_of(data.classes_per_head)
 
     def make_job() -> Job:
-        model = build_detector(shape, heads)
+        model = build_detector(session.arguments.task, heads)
         if initial:
             copy_matching_weights(
                 initial.weights(KERAS_FILE), model, _initial_outputs(initial, data)
             )
-        return detector_job(model, task, crop, data, learning_rate)
+        return detector_job(model, task, crop, data, session.arguments.learning_rate)
 
     report_samples(session.report, data.training, data.validation, data.classes, crop)
     job, progress = session.train(make_job, DEFAULT_EPOCHS)

@@ -8,7 +8,7 @@ from av_perception.core.boxes import Array, Detections
 
 
 class Detector(Protocol):
-    """Finds objects in one image, and remembers nothing from one image to the next."""
+    """Finds objects in an image."""
 
     @property
     def labels(self) -> tuple[str, ...]:

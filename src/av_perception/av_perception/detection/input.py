@@ -38,12 +38,21 @@ def _snap(side: int) -> int:
     return nearest if abs(nearest - side) <= MAX_STRETCH * side else side
 
 
-def fit_to_budget(image: Array, pixel_budget: int) -> tuple[Array, tuple[float, float]]:
+def input_size(image: Array, pixel_budget: int) -> tuple[int, int]:
+    """The width and height that `image` is scaled to for the network, before any padding."""
+    width, height = fitted_size(image.shape[1], image.shape[0], pixel_budget)
+    return _snap(width), _snap(height)
+
+
+def fit_to(image: Array, width: int, height: int) -> tuple[Array, tuple[float, float]]:
     """The padded network input, and the x and y factors from its pixels to the frame's."""
-    width, height = map(_snap, fitted_size(image.shape[1], image.shape[0], pixel_budget))
     padded = pad(
         resize(image, width, height),
         width + -width % SIZE_MULTIPLE,
         height + -height % SIZE_MULTIPLE,
     )
     return padded, (image.shape[1] / width, image.shape[0] / height)
+
+
+def fit_to_budget(image: Array, pixel_budget: int) -> tuple[Array, tuple[float, float]]:
+    return fit_to(image, *input_size(image, pixel_budget))

@@ -7,11 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from av_perception.detection.input import SIZE_MULTIPLE
-from av_perception.detection.network import STRIDE, NetworkDetector, heads_of
+from av_perception.detection.network import STRIDE, Head, NetworkDetector, heads_of
 from av_perception.detection.settings import PipelineSettings
-from av_perception.inference.model_folder import open_model_folder
+from av_perception.inference.model_folder import ModelFolder, open_model_folder
 from av_perception.inference.network import Network
 from av_perception.inference.selection import open_network
+
+
+def heads_in(model_folder: ModelFolder) -> list[Head]:
+    labels = model_folder.labels
+    counts = model_folder.field("classes_per_head", list, [len(labels)])
+    if not all(isinstance(n, int) and n > 0 for n in counts) or sum(counts) != len(labels):
+        raise model_folder.error("'classes_per_head' does not fit the card's labels")
+    return heads_of(counts)
 
 
 def open_detector(
@@ -20,11 +28,7 @@ def open_detector(
     """One of our own detector networks, checked against its card."""
     model_folder = open_model_folder(folder, "detector")
     network = open_network(model_folder, settings)
-    labels = model_folder.labels
-    counts = model_folder.field("classes_per_head", list, [len(labels)])
-    if not all(isinstance(n, int) and n > 0 for n in counts) or sum(counts) != len(labels):
-        raise model_folder.error("'classes_per_head' does not fit the card's labels")
-    heads = heads_of(counts)
+    labels, heads = model_folder.labels, heads_in(model_folder)
     side = 2 * SIZE_MULTIPLE
     shape = network(np.zeros((1, side, side, 3), np.uint8)).shape
     if shape != (1, side // STRIDE, side // STRIDE, heads[-1].channels.stop):

@@ -13,7 +13,7 @@ import numpy as np
 
 from av_perception.core import boxes
 from av_perception.core.boxes import Array, Detections
-from av_perception.detection.input import fit_to_budget
+from av_perception.detection.input import fit_to, input_size
 
 STRIDE = 8
 BOX_CHANNELS = 5  # the score and the four edges
@@ -85,11 +85,15 @@ class NetworkDetector:
     ) -> None:
         self.labels = tuple(labels)
         self._network = network
-        self._pixel_budget = pixel_budget
+        self.pixel_budget = pixel_budget
         self._heads = heads or heads_of([len(labels)])
 
     def detect(self, image: Array, min_score: float) -> Detections:
-        fitted, factors = fit_to_budget(image, self._pixel_budget)
+        return self.detect_at(image, input_size(image, self.pixel_budget), min_score)
+
+    def detect_at(self, image: Array, size: tuple[int, int], min_score: float) -> Detections:
+        """With `image` scaled to this width and height."""
+        fitted, factors = fit_to(image, *size)
         output = self._network(fitted[None])[0]
         parts = []
         for head in self._heads:

@@ -30,7 +30,7 @@ class VehiclePipeline:
         self._region = Region(settings.region, settings.mask)
         setup = open_vehicle_detector(settings)
         self._detector, self._confirmation = setup.detector, setup.confirmation
-        self.engine = setup.engine
+        self.engine, self._reset_detector = setup.engine, setup.reset
         self.labels = _published_labels(self._detector.labels, settings)
         self._tracker = RoadUserTracker(
             self._detector.labels, self._confirmation, setup.start_margin
@@ -52,6 +52,7 @@ class VehiclePipeline:
         self._forget()
 
     def _forget(self) -> None:
+        self._reset_detector()
         self._confirmation.reset()
         self._tracker.reset()
         self._locator, self._lead_selector = Locator(), LeadSelector()
@@ -76,6 +77,7 @@ class VehiclePipeline:
         self.reset()
         settings, (image, size) = self.settings, self._upright(frame)
         found = self._confirmation.add(self._detect(image, settings.min_score), size, settings)
+        self._reset_detector()
         tracked = untracked(found[found.scores >= settings.min_score], self._detector.labels)
         return self._locate(frame, image, tracked, Tick(0.0, measured=False))
 

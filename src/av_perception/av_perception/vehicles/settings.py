@@ -36,6 +36,11 @@ class VehicleSettings(PipelineSettings):
         (0.01, 1),
         live=True,
     )
+    search_all_rows: bool = parameter(
+        False,
+        "Search all of every frame. Otherwise, on a CPU, most frames are searched only in the "
+        "rows where road users have been, which is faster.",
+    )
     heat_frames: int = parameter(
         5, "Frames summed in the heat map, the current one included.", (1, 50)
     )
