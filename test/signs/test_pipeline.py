@@ -31,6 +31,15 @@ def test_a_limit_is_found_once_at_any_size(signs, side):
     assert sign.box[2] - sign.box[0] == pytest.approx(side, rel=0.2)
 
 
+@pytest.mark.parametrize("period", [0.033, 0.2])
+@pytest.mark.parametrize("left, top", [(60, 40), (1800, 300), (952, 532), (400, 800), (1500, 900)])
+def test_a_limit_of_16_px_is_found_and_kept_anywhere_in_1080p_video(signs, left, top, period):
+    image = with_sign(40, left, top, 16, road(1920, 1080))
+    frames = [signs.update(at(n * period, image)) for n in range(22 if period < 0.1 else 11)]
+    published = [[(sign.id, sign.label) for sign in frame] for frame in frames[-4:]]
+    assert published == [[(1, "speed_limit_40")]] * 4
+
+
 def test_signs_on_one_pole_are_told_apart(signs):
     image = road()
     for row, name in enumerate(("general_caution", 90, "no_entry")):

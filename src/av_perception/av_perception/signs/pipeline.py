@@ -17,7 +17,7 @@ from av_perception.inference.model_folder import SHIPPED
 from av_perception.signs.candidates import Candidates
 from av_perception.signs.classifier import Hypothesis, SignClassifier
 from av_perception.signs.preprocessing import cut_out
-from av_perception.signs.search import SignSearch
+from av_perception.signs.search import TILE_OVERLAP_PX, SignSearch, distinct
 from av_perception.signs.settings import SignSettings
 from av_perception.signs.speed_limit import SpeedLimit, SpeedLimitKeeper
 from av_perception.signs.vote import Vote
@@ -84,8 +84,8 @@ class SignPipeline:
         )
         self._tracker = Tracker(ASSOCIATION, Vote)
         self._timeline = Timeline()
-        self._since_search_s = math.inf
         self.reset_reason: str | None = None  # why the last frame caused a reset
+        self._forget()
 
     @property
     def speed_limit(self) -> SpeedLimit:
@@ -100,6 +100,7 @@ class SignPipeline:
         self._tracker.reset()
         self._limits.reset()
         self._since_search_s = math.inf
+        self._searches = self._tiles = 0
 
     def update(self, frame: Frame) -> list[Sign]:
         """The confirmed signs in the next frame of a sequence."""
@@ -159,21 +160,34 @@ class SignPipeline:
             if track.misses <= FOLLOWED_MAX_MISSES
             and track.memory.scores[: len(self.labels)].sum() >= FOLLOWED_MIN_SCORE
         ]
-        is_due = self._since_search_s >= self.settings.search_interval_s
-        if is_due or len(followed) > MAX_FOLLOWED or self._search.is_single_pass:
-            self._since_search_s = 0.0
-            return self._read(image, turn, self._search.everywhere(image, self._least_detection()))
         expected = boxes.as_boxes(
             [t.memory.box + np.tile(t.velocity, 2) * (t.lost_s + elapsed_s) for t in followed]
         )
-        is_new = np.array([track.hits == 1 or track.misses > 0 for track in followed])
-        found = self._search.around(image, expected, is_new, self._least_detection())
+        is_new = np.array([track.hits == 1 or track.misses > 0 for track in followed], bool)
+        search, least = self._search, self._least_detection()
+        found = self._in_next_tile(image)
+        is_due = self._since_search_s >= self.settings.search_interval_s
+        if is_due or len(followed) > MAX_FOLLOWED or search.is_single_pass:
+            self._since_search_s, self._searches = 0.0, self._searches + 1
+            found.append(search.everywhere(image, least))
+            if search.needs_tiles(image) and len(followed) <= MAX_FOLLOWED:
+                is_small = boxes.sizes(expected).max(axis=1) <= TILE_OVERLAP_PX
+                found.append(search.around(image, expected[is_small], is_new[is_small], least))
+            return self._read(image, turn, distinct(found))
+        found.append(search.around(image, expected, is_new, least))
         settled = [
             (box, track.memory)
             for box, track in zip(expected, followed, strict=True)
             if track.memory.is_settled
         ]
-        return self._read(image, turn, found, settled)
+        return self._read(image, turn, distinct(found), settled)
+
+    def _in_next_tile(self, image: Array) -> list[Detections]:
+        """One tile for each search, in the frame after it, so that no frame takes twice as long."""
+        if self._tiles == self._searches or not self._search.needs_tiles(image):
+            return []
+        self._tiles += 1
+        return [self._search.in_tile(image, self._tiles - 1, self._least_detection())]
 
     def _read(
         self,

@@ -23,6 +23,9 @@ WINDOW_SIGN_PX = 32  # what a sign is scaled to in its window
 WINDOW_MAX_ZOOM = 1.5
 WINDOW = (96, 96)
 WIDE_WINDOW = (192, 128)  # for a sign whose speed in the image is not known yet
+TILE, TILE_ZOOM = (768, 448), 0.75  # a part of a large frame, in which a sign of 16 px has 12
+TILE_OVERLAP_PX = 40  # in the frame; a larger sign needs no tile
+TILED_BELOW_ZOOM = 0.68  # of the whole frame
 
 
 class SignSearch:
@@ -35,11 +38,12 @@ class SignSearch:
         model_folder = open_model_folder(folder, "detector")
         self.is_single_pass = model_folder.card["format_version"] == 1
         self._budget = settings.pixel_budget or model_folder.positive("pixel_budget")
+        self._has_own_budget = not settings.pixel_budget
         self._network = network
         self._coarse = NetworkDetector(network, self._fine.labels, COARSE_PIXELS)
         self._in_window = {
             size: NetworkDetector(network, self._fine.labels, size[0] * size[1])
-            for size in (WINDOW, WIDE_WINDOW)
+            for size in (WINDOW, WIDE_WINDOW, TILE)
         }
 
     def everywhere(self, image: Array, min_score: float, is_still: bool = False) -> Detections:
@@ -54,24 +58,37 @@ class SignSearch:
         if is_still and width * height > self._budget:
             budget = min(width * height, STILL_BUDGETS * self._budget)
             fine = NetworkDetector(self._network, fine.labels, budget)
-        return _distinct([fine.detect(image, min_score), large])
+        return distinct([fine.detect(image, min_score), large])
 
     def around(self, image: Array, expected: Array, wide: Array, min_score: float) -> Detections:
         """Signs near the `expected` boxes, best first. Those marked `wide` get a larger window."""
-        return _distinct(
-            [
-                self._in_one_window(image, box, WIDE_WINDOW if is_wide else WINDOW, min_score)
-                for box, is_wide in zip(expected, wide, strict=True)
-            ]
-        )
+        found = []
+        for box, is_wide in zip(expected, wide, strict=True):
+            zoom = min(WINDOW_SIGN_PX / max(boxes.sizes(box).max(), 1), WINDOW_MAX_ZOOM)
+            window = WIDE_WINDOW if is_wide else WINDOW
+            found.append(self._in_one_window(image, boxes.centres(box), zoom, window, min_score))
+        return distinct(found)
+
+    def needs_tiles(self, image: Array) -> bool:
+        """Whether the frame is so large that `everywhere` overlooks its smallest signs."""
+        is_large = self._budget < image.shape[0] * image.shape[1] * TILED_BELOW_ZOOM**2
+        return is_large and self._has_own_budget and not self.is_single_pass
+
+    def in_tile(self, image: Array, number: int, min_score: float) -> Detections:
+        """The small signs in one part of the frame. Rising numbers go round all the parts."""
+        frame_size, size = np.array(image.shape[1::-1]), np.divide(TILE, TILE_ZOOM)
+        counts = np.ceil((frame_size - TILE_OVERLAP_PX) / (size - TILE_OVERLAP_PX)).clip(1)
+        place = np.array([number, number // counts[0]]) % counts / np.maximum(counts - 1, 1)
+        centre = size / 2 + place * (frame_size - size)
+        found = self._in_one_window(image, centre, TILE_ZOOM, TILE, min_score)
+        return found[boxes.sizes(found.boxes).max(axis=1) <= TILE_OVERLAP_PX]
 
     def _in_one_window(
-        self, image: Array, box: Array, window: tuple[int, int], min_score: float
+        self, image: Array, centre: Array, zoom: float, window: tuple[int, int], min_score: float
     ) -> Detections:
         frame_size = np.array(image.shape[1::-1])
-        zoom = min(WINDOW_SIGN_PX / max(boxes.sizes(box).max(), 1), WINDOW_MAX_ZOOM)
         size = np.minimum(np.rint(np.divide(window, zoom)), frame_size).astype(int)
-        corner = np.clip(np.rint(boxes.centres(box) - size / 2), 0, frame_size - size).astype(int)
+        corner = np.clip(np.rint(centre - size / 2), 0, frame_size - size).astype(int)
         (left, top), (right, bottom) = corner, corner + size
         scaled = np.clip(np.rint(size * zoom), 1, window).astype(int)
         picture = pad(resize(image[top:bottom, left:right], *scaled.tolist()), *window)
@@ -84,5 +101,5 @@ class SignSearch:
         return replace(found, boxes=placed)[whole]
 
 
-def _distinct(parts: list[Detections]) -> Detections:
+def distinct(parts: list[Detections]) -> Detections:
     return boxes.suppress(Detections.joined(parts), NMS_IOU)
