@@ -1,6 +1,7 @@
 """play and the demo."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -10,9 +11,11 @@ import av
 import numpy as np
 import psutil
 import pytest
+from av_perception_msgs.msg import VehicleTrackArray
 from sensor_msgs.msg import CameraInfo, Image
 
 from av_perception.camera.encodings import decode, stamp_ns
+from av_perception.camera.images import list_images
 from av_perception.core.resources import shared_file
 from demo.drawn_lead import with_drawn_lead
 from demo.drawn_signs import SCHEDULE, with_drawn_signs
@@ -33,6 +36,30 @@ def test_play_publishes_a_bag_as_a_camera(rig, tmp_path):
     assert process.returncode == 0 and np.array_equal([decode(one) for one in images], frames)
     assert (stamp_ns(images[0].header), images[0].header.frame_id) == (START_NS, "front")
     assert tuple(infos[0].k) == KITTI_CAMERA.k
+
+
+def test_the_nodes_give_no_speed_while_play_guesses_the_frame_rate(rig, data, tmp_path):
+    for number, path in enumerate(list_images(data / "kitti/drive_0052/images")[:15]):
+        shutil.copy(path, tmp_path / f"frame_{number}{path.suffix}")
+    rig.start(VEHICLES, "-r", "image:=image_raw")
+    heard = rig.listen(VehicleTrackArray, f"{VEHICLES}/tracks")
+    rig.until_logged(VEHICLES, "active")
+    command = shared_file("av_perception", "config").parents[2] / "lib/av_perception/av-perception"
+
+    def speeds(*flags):
+        heard.clear()
+        words = [command, "play", tmp_path, "--camera", rig.namespace, "--loop", *flags]
+        with subprocess.Popen(words) as process:
+            try:
+                rig.until(lambda: sum(len(message.tracks) for message in heard) > 60)
+            finally:
+                process.terminate()
+        rig.until(lambda: False, 0.5, required=False)
+        return [track.image_velocity.x for message in heard for track in message.tracks]
+
+    assert np.isnan(speeds()).all()
+    rig.until_logged(VEHICLES, "guesses the frame rate")
+    assert not np.isnan(speeds("--fps", "10")).all()
 
 
 def demo(tmp_path, *words, **variables):

@@ -41,9 +41,6 @@ def annotated(frames: Iterable[Frame], run: LiveRun) -> Iterator[Frame]:
         fresh = {name: at for name, at in answered_at.items() if 0 <= now - at <= HOLD_NS}
         objects = [one for name, at in fresh.items() for one in run.answers[name][at].objects]
         lead = run.leads.get(fresh[VEHICLES]) if VEHICLES in fresh else None
-        if frame.time_is_guess:  # which the nodes cannot tell from a message
-            objects = [replace(one, ttc_s=None) for one in objects]
-            lead = lead and replace(lead, ttc_s=None)
         limit_kmh = run.limit_changes_kmh.get(now, limit_kmh)
         yield replace(frame, image=annotate(frame.image, objects, limit_kmh, lead))
 

@@ -14,6 +14,7 @@ from std_msgs.msg import Header
 from av_perception.camera.frame import Frame
 from av_perception.camera.stream import StreamDecoder
 from av_perception.ros.camera_info import CameraInfoListener
+from av_perception.ros.guessed_time import GuessedTimeListener
 from av_perception.ros.health import Health
 from av_perception.ros.log import QuietLog, describe
 from av_perception.ros.settings import NodeSettings
@@ -54,6 +55,7 @@ class CameraFeed:
         except RuntimeError:
             self.images.close()
             raise
+        self._guessed_time = GuessedTimeListener(node, self.images.topic)
         self._worker = Worker(self._work)
 
     def is_starting(self, now: float) -> bool:
@@ -70,12 +72,14 @@ class CameraFeed:
     def close(self) -> None:
         self.images.close()
         self.camera_info.close()
+        self._guessed_time.close()
         self._worker.stop()
 
     def _take(self, message: Any) -> None:
         now = time.monotonic()
         self._first_arrival = min(self._first_arrival, now)
         self._frame_id = message.header.frame_id
+        self._guessed_time.note_image()
         self._decoder.put(message, now)
         self.health.received(now, displaced=self._worker.wake())
 
@@ -86,7 +90,8 @@ class CameraFeed:
             if picture is None:
                 self.health.gave_no_picture()
                 return
-            frame = Frame(picture.image, picture.stamp_ns, self.camera_info.camera)
+            camera, is_guess = self.camera_info.camera, self._guessed_time.is_guess
+            frame = Frame(picture.image, picture.stamp_ns, camera, time_is_guess=is_guess)
             self._process(frame, picture.message.header)
         except Exception as error:  # whatever one frame does, the next gets its turn
             self.health.bad(describe(error))

@@ -11,9 +11,11 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import CameraInfo, Image
+from std_msgs.msg import Bool
 
 from av_perception.camera.frame import ASSUMED_PERIOD_S, Frame
 from av_perception.messages.common import make_header
+from av_perception.ros import guessed_time
 from av_perception.ros.conversion import camera_info_message, image_message, new
 from av_perception.ros.dds import use_large_image_profile
 
@@ -39,6 +41,10 @@ class Player:
     def __init__(self, node: Node, image_topic: str, info_topic: str, frame_id: str) -> None:
         self._images = node.create_publisher(Image, image_topic, 5)
         self._infos = node.create_publisher(CameraInfo, info_topic, 5)
+        self._guesses = node.create_publisher(
+            Bool, guessed_time.guessed_time_topic(self._images.topic_name), guessed_time.QOS
+        )
+        self._is_guess: bool | None = None
         self._frame_id = frame_id
         self.sent_at = 0.0  # when the last frame went out, by the steady clock
 
@@ -62,6 +68,9 @@ class Player:
                 due += (min(step, MAX_PAUSE_S) if step > 0 else ASSUMED_PERIOD_S) / rate
             previous, due = frame.stamp_ns, max(due, time.monotonic() - MAX_CATCH_UP_S)
             time.sleep(max(due - time.monotonic(), 0))
+            if frame.time_is_guess != self._is_guess:
+                self._is_guess = frame.time_is_guess
+                self._guesses.publish(Bool(data=self._is_guess))
             if frame.camera:
                 self._infos.publish(camera_info_message(header, frame.camera))
             self.sent_at = time.monotonic()
