@@ -30,6 +30,7 @@ LARGEST_PX = 60
 PATCHES_A_FRAME = 12
 ASLANT_SHARE = 0.2
 MISFRAMED_SHARE = 0.03
+CUT_OFF_SHARE = 0.07
 _ALSO_ON_YELLOW = WARNINGS | {GTSRB_LABELS[index] for index in (*range(11), 13, 15, 16, 32, 41, 42)}
 
 
@@ -68,6 +69,14 @@ def _misframed(crop: Array, rng: np.random.Generator) -> Array:
     return cv2.resize(crop[top : top + part, left : left + part], (side, side))
 
 
+def _cut_off(crop: Array, rng: np.random.Generator) -> Array:
+    """As the frame's edge leaves a sign that is being passed."""
+    side = len(crop)
+    lost = round(side * rng.uniform(0.12, 0.33))
+    part = (crop[lost:], crop[:, lost:], crop[:, :-lost])[rng.integers(3)]
+    return cv2.resize(part, (side, side))
+
+
 def drawn_crops(
     studio: SignStudio, backgrounds: Sequence[Array], count: int, rng: np.random.Generator
 ) -> Iterator[Crop]:
@@ -78,7 +87,9 @@ def drawn_crops(
         sign = seen_aslant(sign, rng) if rng.random() < ASLANT_SHARE else sign
         background = backgrounds[int(rng.integers(len(backgrounds)))]
         crop = as_crop(sign, neighbour, background, rng.uniform(0.55, 1.0) ** 2, rng)
-        yield Crop(label, through_lens(crop, rng))
+        # What is left of a number may be another number, so limits stay whole.
+        is_cut = "limit" not in label and label != GARBAGE_LABEL and rng.random() < CUT_OFF_SHARE
+        yield Crop(label, through_lens(_cut_off(crop, rng) if is_cut else crop, rng))
         if rng.random() < MISFRAMED_SHARE:
             yield Crop(GARBAGE_LABEL, through_lens(_misframed(crop, rng), rng))
         neighbour = sign

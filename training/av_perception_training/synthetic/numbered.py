@@ -288,14 +288,14 @@ def _black_ring(plate: Plate) -> None:
 
 def limit_too_high(plate: Plate) -> None:
     """A limit that is not read must not pass for one that is."""
-    round_limit(plate, plate.pick(140, 140, 140, 150, 160))
+    round_limit(plate, plate.pick(140, 140, 140, 150, 150, 160, 160, 160, 180, 200))
 
 
 # Those that are most like a limit come most often.
 LOOK_ALIKES = (
     *[_other_heading] * 7,
-    *[_route_number] * 4,
-    *[_weight_limit, _size_limit, _worded_board, _advisory_speed, limit_too_high] * 2,
+    *[_route_number, limit_too_high] * 4,
+    *[_weight_limit, _size_limit, _worded_board, _advisory_speed] * 2,
     _blue_speed,
     _worded_ring,
     _black_ring,

@@ -10,6 +10,7 @@ from av_perception.signs.preprocessing import CROP_BORDER
 from av_perception_training.augmentation.camera import saturate
 
 SIDE_PX = (16, 64)
+BLEACHED_SHARE = 0.06
 
 
 def weathered(sign: Array, rng: np.random.Generator) -> Array:
@@ -17,7 +18,9 @@ def weathered(sign: Array, rng: np.random.Generator) -> Array:
     size = sign.shape[1::-1]
     colour = saturate(np.ascontiguousarray(sign[..., :3]), rng.uniform(0.5, 1.1)).astype(np.float32)
     alpha = sign[..., 3:].astype(np.float32)
-    fade = rng.uniform(0, 0.6) ** 2
+    if rng.random() < BLEACHED_SHARE:  # the sun takes the red first, and leaves white and black
+        colour += (colour.max(axis=2, keepdims=True) - colour) * rng.uniform(0.3, 0.8)
+    fade = rng.uniform(0, 0.8 if rng.random() < 0.15 else 0.6) ** 2
     colour = colour * (1 - fade) + alpha * (fade * 0.85)
     light = cv2.resize(rng.normal(1, 0.1, (2, 2)).astype(np.float32), size)
     cells = int(rng.integers(4, 14))

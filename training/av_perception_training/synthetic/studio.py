@@ -54,7 +54,7 @@ def _shares() -> dict[str, float]:
         shares[limit_label(number)] = common if number % 10 else 3.0
     shares |= {limit_label(n, mph=True): 1.7 if 15 <= n <= 75 else 0.9 for n in MPH_LIMITS}
     shares |= {END_OF_LIMIT: 3.0, "speed_limit_60": 4.5, "speed_limit_80": 3.5}
-    shares |= dict.fromkeys(("pedestrians", "road_works", "children_crossing", "keep_right"), 2.2)
+    shares |= dict.fromkeys(("pedestrians", "road_works", "children_crossing", "keep_right"), 3.0)
     return shares | {GARBAGE_LABEL: 0.48 * sum(shares.values())}
 
 
@@ -79,7 +79,7 @@ def _warning(plate: Plate, symbol: Array) -> None:
         plate.about(1),
         plate.about(1),
     ]
-    if plate.chance(0.25):
+    if plate.chance(0.35):
         plate.diamond(plate.pick(YELLOW, YELLOW, YELLOW, ORANGE, (45, 85, 250), LIME))
         plate.stamp(symbol, BLACK, tuple(shape * plate.about(1.35)))
         return
@@ -164,6 +164,6 @@ class SignStudio:
             numbers = {"end_of_all_limits": None, "end_of_speed_limit_80": 80}
             numbered.end_of_limit(plate, numbers.get(label, plate.pick(*_ENDED)))
         elif label == GARBAGE_LABEL:
-            (numbered.look_alike if plate.chance(0.77) else pictorial.other_sign)(plate)
+            (numbered.look_alike if plate.chance(0.72) else pictorial.other_sign)(plate)
         else:
             pictorial.PAINTERS[label](plate)
