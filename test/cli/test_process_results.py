@@ -26,6 +26,13 @@ def summary_of(out):
     return json.loads((out / "summary.json").read_text())
 
 
+@pytest.mark.parametrize("rows, fits", [(360, True), (200, False)])
+def test_calibrated_means_that_the_calibration_was_used(cli, two_cars, tmp_path, rows, fits):
+    bag = write_bag(tmp_path / "in", [two_cars[:rows]] * 2, camera=CAMERA)
+    cli("process", bag, "--out", tmp_path / "out")
+    assert summary_of(tmp_path / "out")["calibrated"] is fits
+
+
 def test_one_core_and_several_write_the_same_files(cli, two_cars, tmp_path, monkeypatch):
     bag = write_bag(tmp_path / "in", [two_cars] * 6, camera=CAMERA, stamps_ns=[0] * 6)
     written = []

@@ -85,7 +85,8 @@ def _write(
                 bag.write(reported)
             if video:
                 video.write(replace(result.frame, image=_annotated(result)))
-            frames, calibrated = frames + 1, calibrated or result.frame.camera is not None
+            frames += 1
+            calibrated |= result.calibrated and result.frame.camera is not None
             tallies["vehicles"].add(result.vehicles)
             tallies["signs"].add(result.signs)
             if result.people is not None:
