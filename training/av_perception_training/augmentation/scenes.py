@@ -13,7 +13,8 @@ import numpy as np
 from av_perception.camera.images import image_size, read_image
 from av_perception.core import boxes
 from av_perception.core.boxes import Array
-from av_perception.datasets.labelled import DONT_CARE, LabelledFrame, boxes_of
+from av_perception.core.class_names import DONT_CARE
+from av_perception.datasets.labelled import LabelledFrame, boxes_of
 from av_perception.detection.input import PAD_VALUE, fitted_size
 
 CACHE_BYTES = 9 << 30

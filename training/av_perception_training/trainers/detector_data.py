@@ -6,10 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from av_perception.core.class_names import DONT_CARE
 from av_perception.core.errors import PerceptionError
 from av_perception.core.labels import PEDESTRIANS, ROAD_USERS, TWO_WHEELERS
 from av_perception.datasets.frames import read_frames
-from av_perception.datasets.labelled import DONT_CARE, LabelledFrame
+from av_perception.datasets.labelled import LabelledFrame
 from av_perception.datasets.road_users import road_user_frames, road_users
 from av_perception.datasets.spec import parse_spec
 

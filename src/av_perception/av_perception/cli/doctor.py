@@ -19,12 +19,11 @@ from av_perception.core.errors import PerceptionError
 from av_perception.detection.input import fit_to_budget
 from av_perception.inference import selection
 from av_perception.inference.agreement import TOLERANCES, relative_error
-from av_perception.inference.cpu import cpu_name
+from av_perception.inference.cpu import cpu_name, usable_cores
 from av_perception.inference.model_folder import SHIPPED, ModelFolder, open_model_folder
 from av_perception.inference.network import Engine
 from av_perception.inference.selection import ROUTES, Route, open_route
 from av_perception.inference.settings import InferenceSettings
-from av_perception.results.overlap import usable_cores
 from av_perception.signs.pipeline import SignPipeline
 from av_perception.signs.preprocessing import prepare
 from av_perception.signs.settings import SignSettings

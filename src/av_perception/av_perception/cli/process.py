@@ -10,8 +10,8 @@ from typing import Any
 from av_perception.cli.arguments import fraction, height, positive
 from av_perception.core.errors import PerceptionError
 from av_perception.core.notices import listening, notify
+from av_perception.inference.cpu import usable_cores
 from av_perception.recordings.recording import ReadOptions
-from av_perception.results.overlap import usable_cores
 from av_perception.results.processing import DETECTIONS, Options, process
 from av_perception.ros.params_file import read_settings
 
@@ -103,5 +103,5 @@ def run(arguments: argparse.Namespace) -> None:
         found = ", ".join(f"{count} {label}" for label, count in summary[branch].items())
         print(f"{branch}: {found or 'none'}")
     if arguments.only != "signs" and not summary["calibrated"]:
-        print("range is unknown: there is no calibration (see --camera-info)")
+        print("range is unknown: there is no calibration that fits the images (see --camera-info)")
     print(f"results: {arguments.out / DETECTIONS}")

@@ -3,26 +3,19 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from av_perception.core.class_names import DONT_CARE, plain_name
 from av_perception.core.errors import PerceptionError
 from av_perception.core.notices import notify
 from av_perception.core.text import read_text
-from av_perception.datasets.labelled import DONT_CARE, LabelledFrame
+from av_perception.datasets.labelled import LabelledFrame
 
 IGNORE = "ignore"  # neither to be found nor false
 BACKGROUND = "background"  # as if it had no label
 _FILE_SUFFIXES = (".yaml", ".yml", ".txt", ".csv")
-
-
-def plain_name(name: str) -> str:
-    """A class name without its letter case, its accents and its choice of space, `_` or `-`."""
-    letters = unicodedata.normalize("NFKD", name.casefold())
-    bare = "".join(letter for letter in letters if not "\u0300" <= letter <= "\u036f")
-    return re.sub(r"[\s_-]+", " ", bare).strip()
 
 
 @dataclass(frozen=True)

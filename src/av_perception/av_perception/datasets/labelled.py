@@ -9,8 +9,7 @@ from pathlib import Path
 
 from av_perception.camera.images import read_image, resize
 from av_perception.core.boxes import Array, as_boxes
-
-DONT_CARE = "dontcare"
+from av_perception.core.class_names import DONT_CARE
 
 
 @dataclass(frozen=True)

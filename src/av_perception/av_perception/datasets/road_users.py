@@ -5,64 +5,25 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
 from av_perception.core import boxes
+from av_perception.core.class_names import CYCLIST, DONT_CARE, MOTORCYCLIST, RIDER, SEATED, kind_of
 from av_perception.core.labels import PEDESTRIANS, ROAD_USERS, TWO_WHEELERS
 from av_perception.core.notices import notify
-from av_perception.datasets.class_map import plain_name
-from av_perception.datasets.labelled import (
-    DONT_CARE,
-    LabelledFrame,
-    LabelledObject,
-    boxes_of,
-    counted,
-)
+from av_perception.datasets.labelled import LabelledFrame, LabelledObject, boxes_of, counted
 
 MIN_RIDER_OVERLAP = 0.1  # the share of a rider's box that lies on the machine
-_RIDER, _CYCLIST, _MOTORCYCLIST, _SEATED = "rider", "cyclist", "motorcyclist", "seated"
-_NAMES = {
-    "car": "car, van, minivan, suv, jeep, sedan, saloon, hatchback, coupe, convertible, wagon, "
-    "station wagon, mpv, taxi, cab, police car, ambulance, automobile, auto mobile, passenger car, "
-    "private car, small vehicle, vehicle, motor vehicle, emergency vehicle",
-    "truck": "truck, lorry, pickup, pickup truck, semi, semi truck, big truck, small truck, "
-    "mini truck, box truck, heavy truck, light truck, dump truck, fire truck, fire engine, tanker, "
-    "hgv, large vehicle, heavy vehicle, garbage truck, garbage van, army vehicle, human hauler",
-    "bus": "bus, buses, minibus, microbus, coach, school bus, trolleybus, big bus, small bus",
-    "motorcycle": "motorcycle, motorbike, motobike, motor, moto, moped, scooter, two wheeler",
-    "bicycle": "bicycle, bike, cycle, e-bike",
-    "pedestrian": "pedestrian, person, people, human, walker, adult, child, man, woman",
-    _RIDER: "rider",
-    _CYCLIST: "cyclist, bicyclist",
-    _MOTORCYCLIST: "motorcyclist, biker",
-    _SEATED: "person sitting, sitting person, other person, static person, person on vehicle",
-    DONT_CARE: "dontcare, ignore, ignored, ignore region, ignored region, crowd, three wheeler, "
-    "rickshaw, auto rickshaw, cycle rickshaw, e-rickshaw, cng, tuk tuk, tricycle, awning tricycle, "
-    "wheelbarrow, cart, other vehicle, trailer, caravan, tractor, construction vehicle",
-}
-_KINDS = {
-    plain_name(name).replace(" ", ""): kind
-    for kind, names in _NAMES.items()
-    for name in names.split(",")
-}
 # Some sets box a cyclist with the bicycle, and others apart from it.
-_RIDES = {_RIDER: TWO_WHEELERS, _CYCLIST: ("bicycle",), _MOTORCYCLIST: TWO_WHEELERS}
+_RIDES = {RIDER: TWO_WHEELERS, CYCLIST: ("bicycle",), MOTORCYCLIST: TWO_WHEELERS}
 # What an object is that was joined to nothing, and whether it need not be found.
 _ALONE = {
-    _RIDER: (("bicycle", True), ("pedestrian", True)),
-    _CYCLIST: (("bicycle", False),),
-    _MOTORCYCLIST: (("motorcycle", False),),
-    _SEATED: (("pedestrian", True),),
+    RIDER: (("bicycle", True), ("pedestrian", True)),
+    CYCLIST: (("bicycle", False),),
+    MOTORCYCLIST: (("motorcycle", False),),
+    SEATED: (("pedestrian", True),),
 }
-
-
-@lru_cache(maxsize=4096)
-def kind_of(name: str) -> str | None:
-    """What a common class name stands for: one of our labels, `DONT_CARE`, or a kind of rider."""
-    key = plain_name(name).replace(" ", "")
-    return _KINDS.get(key) or _KINDS.get(key.removesuffix("s"))
 
 
 def road_users(

@@ -6,20 +6,21 @@ from pathlib import Path
 
 from av_perception.camera.calibration import Camera
 from av_perception.camera.calibration_files import read_calibration
+from av_perception.camera.frame import ASSUMED_PERIOD_S
 from av_perception.camera.images import list_images
 from av_perception.camera.stamps import SECOND_NS, time_images
+from av_perception.core.class_names import DONT_CARE
 from av_perception.core.errors import PerceptionError
 from av_perception.core.notices import notify
 from av_perception.datasets.formats.kitti import kitti_object
 from av_perception.datasets.formats.mot import mot_object, sequence_info
 from av_perception.datasets.frame_numbers import frames_of_labels, number_images
 from av_perception.datasets.frames import read_frames
-from av_perception.datasets.labelled import DONT_CARE, LabelledFrame, LabelledObject
+from av_perception.datasets.labelled import LabelledFrame, LabelledObject
 from av_perception.datasets.road_users import road_user_frames
 from av_perception.datasets.rows import Row, as_number, find_table, read_rows
 from av_perception.datasets.spec import DataSpec
 
-ASSUMED_FPS = 10.0  # KITTI's
 _LEAD_HEADINGS = {"frame": "frame frameid framenumber", "range": "rangem distancem"}
 
 
@@ -71,7 +72,7 @@ def frame_times(spec: DataSpec, fps: float | None = None) -> dict[int, float]:
         return {n: (ns - stamps[0]) / SECOND_NS for n, ns in zip(numbered, stamps, strict=True)}
     rate = fps or as_number(sequence_info(folder).get("framerate", "")) or 0
     if rate <= 0:
-        rate = ASSUMED_FPS
+        rate = 1 / ASSUMED_PERIOD_S
         notify(
             f"nothing tells when the frames in {folder} were taken, so {rate:g} frame numbers a "
             "second are assumed; state the rate with --fps"

@@ -10,6 +10,7 @@ import numpy as np
 from av_perception.camera.images import resize
 from av_perception.core import boxes
 from av_perception.core.boxes import Array, Detections
+from av_perception.core.class_names import RIDER
 from av_perception.core.errors import PerceptionError
 from av_perception.core.labels import PEDESTRIAN, TWO_WHEELERS
 from av_perception.detection import third_party_classes as classes
@@ -31,7 +32,7 @@ _VEHICLES, _TWO_WHEELERS, _PEOPLE = _GROUPS = range(3)
 def _group(label: str) -> int:
     """Boxes of different groups may overlap: a rider must not suppress the bicycle."""
     user = classes.road_user(label)
-    if user in (PEDESTRIAN, classes.RIDER):
+    if user in (PEDESTRIAN, RIDER):
         return _PEOPLE
     return _TWO_WHEELERS if user in TWO_WHEELERS else _VEHICLES
 

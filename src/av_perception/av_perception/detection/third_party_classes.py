@@ -4,30 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from av_perception.core.class_names import CYCLIST, DONT_CARE, MOTORCYCLIST, RIDER, SEATED, kind_of
 from av_perception.core.errors import PerceptionError
 from av_perception.core.labels import PEDESTRIAN
 from av_perception.core.notices import notify
 
-RIDER = "rider"
 COCO_CLASS_COUNT = 80
 COCO_ROAD_USERS = {2: "car", 5: "bus", 7: "truck", 3: "motorcycle", 1: "bicycle", 0: PEDESTRIAN}
-_OTHER_NAMES = {
-    "car": ("automobile", "suv", "taxi", "vehicle"),
-    "van": ("minivan",),
-    "truck": ("lorry", "pickup"),
-    "bus": ("buses", "minibus", "coach"),
-    "motorcycle": ("motorbike", "motor", "moped", "scooter", "motorcyclist"),
-    "bicycle": ("bike", "cyclist"),
-    PEDESTRIAN: ("person", "people"),
-    RIDER: (),
+_PUBLISHED_AS = {
+    CYCLIST: "bicycle",
+    MOTORCYCLIST: "motorcycle",
+    SEATED: PEDESTRIAN,
+    DONT_CARE: None,
 }
-_LABELS = {name: label for label, names in _OTHER_NAMES.items() for name in (label, *names)}
 
 
 def road_user(name: str) -> str | None:
     """Our label for a class's name, or `RIDER`."""
-    key = name.strip().lower()
-    return _LABELS.get(key) or _LABELS.get(key.removesuffix("s"))
+    kind = kind_of(name)
+    return kind and _PUBLISHED_AS.get(kind, kind)
 
 
 def parse_class_map(text: str) -> dict[int, str]:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
+from av_perception.core.class_names import DONT_CARE, kind_of
 from av_perception.core.labels import VEHICLES
-from av_perception.datasets.labelled import DONT_CARE, LabelledFrame, LabelledObject, boxes_of
-from av_perception.datasets.road_users import kind_of
+from av_perception.datasets.labelled import LabelledFrame, LabelledObject, boxes_of
 from av_perception.evaluation.average_precision import Truth
 
 

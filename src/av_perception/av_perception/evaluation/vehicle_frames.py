@@ -14,11 +14,12 @@ from av_perception.camera.frame import Frame
 from av_perception.camera.images import image_size
 from av_perception.core import boxes
 from av_perception.core.boxes import Detections, as_boxes
+from av_perception.core.class_names import kind_of
 from av_perception.core.errors import PerceptionError
 from av_perception.core.labels import PEDESTRIANS, ROAD_USERS, TWO_WHEELERS, VEHICLES
 from av_perception.datasets.frames import read_frames
 from av_perception.datasets.labelled import LabelledFrame, boxes_of, counted
-from av_perception.datasets.road_users import kind_of, labels_in, road_user_frames
+from av_perception.datasets.road_users import labels_in, road_user_frames
 from av_perception.datasets.sequences import read_camera
 from av_perception.datasets.spec import DataSpec
 from av_perception.evaluation.average_precision import (

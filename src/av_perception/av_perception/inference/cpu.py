@@ -1,11 +1,14 @@
-"""What this machine's processor is, and whether it has instructions for 8-bit networks."""
+"""This machine's processor: its name, its usable cores, and whether it is fast in 8 bits."""
 
 from __future__ import annotations
 
+import os
 import platform
+from contextlib import suppress
 from pathlib import Path
 
 CPU_INFO = Path("/proc/cpuinfo")
+_CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 # Dot products of bytes: VNNI on x86, and on ARM from the Cortex-A55 and A75 on.
 INT8_FLAGS = frozenset({"avx512_vnni", "avx_vnni", "asimddp"})
 
@@ -16,6 +19,17 @@ def _first_core() -> dict[str, str]:
     except OSError:
         return {}
     return {name.strip(): value.strip() for name, _, value in (x.partition(":") for x in lines)}
+
+
+def usable_cores() -> int:
+    """Those that this process may run on, and that a container's quota pays for."""
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    with suppress(OSError, ValueError):  # there is no quota
+        quota, period = map(int, _CPU_QUOTA.read_text().split())
+        cores = min(cores, max(round(quota / period), 1))
+    return cores
 
 
 def int8_instructions() -> list[str]:

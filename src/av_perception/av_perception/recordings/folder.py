@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from av_perception.camera.bit_depth import BitDepth
-from av_perception.camera.frame import Frame
+from av_perception.camera.frame import ASSUMED_PERIOD_S, Frame
 from av_perception.camera.images import list_images, natural_order, read_image
 from av_perception.camera.stamps import time_images
 from av_perception.core.errors import PerceptionError
@@ -18,7 +18,7 @@ from av_perception.recordings.recording import (
     notify_of_guessed_rate,
 )
 
-ASSUMED_FPS = 10.0
+ASSUMED_FPS = 1 / ASSUMED_PERIOD_S
 MAX_NAMES_LISTED = 10
 # Labels, calibrations, time stamps and the like, which nobody takes for frames.
 _SIDE_SUFFIXES = frozenset(

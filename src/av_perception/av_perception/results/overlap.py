@@ -6,30 +6,16 @@ OpenCV and the inference back ends release the interpreter lock while they work.
 
 from __future__ import annotations
 
-import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, suppress
-from pathlib import Path
+from contextlib import ExitStack
 from typing import Any, TypeVar
 
 FRAMES_IN_FLIGHT = 8  # evens out stages that are slow on some frames only
-_CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 
 Item = TypeVar("Item")
 Stage = Callable[[Item], Any]
-
-
-def usable_cores() -> int:
-    """Those that this process may run on, and that a container's quota pays for."""
-    cores = (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
-    with suppress(OSError, ValueError):  # there is no quota
-        quota, period = map(int, _CPU_QUOTA.read_text().split())
-        cores = min(cores, max(round(quota / period), 1))
-    return cores
 
 
 def in_turn(

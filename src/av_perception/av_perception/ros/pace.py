@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from av_perception.detection.settings import PipelineSettings
+from av_perception.inference.cpu import usable_cores
 
 WINDOW_S, WINDOW_FRAMES = 3.0, 10
 HELD_SHARE = 0.9  # of the camera's frames
@@ -64,7 +64,7 @@ def slow_computer_notice(pace: Pace, settings: PipelineSettings, watched: Sequen
     else:
         present = settings.pixel_budget or "the model's own"
         remedies.append(f"lower 'pixel_budget' (now {present}), as config/small_computer.yaml does")
-        if settings.threads == 1 and len(os.sched_getaffinity(0)) >= CORES_FOR_MORE_THREADS:
+        if settings.threads == 1 and usable_cores() >= CORES_FOR_MORE_THREADS:
             remedies.append("raise 'threads' to 2")
     return (
         f"this computer holds {pace.held_hz:.1f} Hz of the camera's {pace.camera_hz:.1f} Hz, "

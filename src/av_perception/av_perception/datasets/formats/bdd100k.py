@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+from av_perception.core.class_names import DONT_CARE
 from av_perception.datasets.formats import values
 from av_perception.datasets.formats.label_file import ImageLabels, LabelFile
-from av_perception.datasets.labelled import DONT_CARE
 
 
 def is_bdd100k(file: LabelFile) -> bool:

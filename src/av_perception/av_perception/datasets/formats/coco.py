@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
+from av_perception.core.class_names import DONT_CARE
 from av_perception.core.errors import PerceptionError
 from av_perception.datasets.formats import values
 from av_perception.datasets.formats.cvat import with_attributes
 from av_perception.datasets.formats.label_file import ImageLabels, LabelFile
-from av_perception.datasets.labelled import DONT_CARE
 from av_perception.datasets.rows import as_number
 
 
