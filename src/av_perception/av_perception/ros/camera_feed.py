@@ -65,6 +65,7 @@ class CameraFeed:
 
     def refresh(self) -> None:
         """Follow the publishers that come and go. Call this now and then."""
+        self._guessed_time.refresh()
         self.images.refresh()
         is_discovered = time.monotonic() - self._first_arrival > DISCOVERY_S
         self.camera_info.refresh(self._frame_id if is_discovered else None)

@@ -6,6 +6,7 @@ import posixpath
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.subscription import Subscription
 from std_msgs.msg import Bool
 
 from av_perception.camera.topics import sibling_camera_info
@@ -19,10 +20,16 @@ def guessed_time_topic(image_topic: str) -> str:
 
 
 class GuessedTimeListener:
+    """Subscribes only once there is a player, so that a real camera's graph has no such topic."""
+
     def __init__(self, node: Node, image_topic: str) -> None:
         self._node, self._topic = node, guessed_time_topic(image_topic)
+        self._subscription: Subscription | None = None
         self.is_guess = False
-        self._subscription = node.create_subscription(Bool, self._topic, self._take, QOS)
+
+    def refresh(self) -> None:
+        if not self._subscription and self._node.count_publishers(self._topic):
+            self._subscription = self._node.create_subscription(Bool, self._topic, self._take, QOS)
 
     def note_image(self) -> None:
         """An image that comes after the player has gone is another camera's."""
@@ -30,7 +37,8 @@ class GuessedTimeListener:
             self.is_guess = False
 
     def close(self) -> None:
-        self._node.destroy_subscription(self._subscription)
+        if self._subscription:
+            self._node.destroy_subscription(self._subscription)
 
     def _take(self, message: Bool) -> None:
         self.is_guess = message.data
