@@ -21,14 +21,13 @@ from av_perception.datasets.labelled import LabelledFrame, boxes_of
 from av_perception.datasets.rows import read_rows
 from av_perception.datasets.sequences import read_sequence, tracked_object
 from av_perception.datasets.spec import parse_spec
-from av_perception.detection.detector import Detector
 from av_perception.evaluation.outcome import Scores
 from av_perception.evaluation.track_metrics import TrackedFrame, track_scores
 from av_perception.evaluation.truth import vehicles_in
 from av_perception.evaluation.vehicle_frames import group_of
 from av_perception.tracking.tracker import START_MARGIN
 from av_perception.vehicles.confirmation import BoxConfirmation
-from av_perception.vehicles.detectors import open_vehicle_detector
+from av_perception.vehicles.detectors import DetectorSetup, open_vehicle_detector
 from av_perception.vehicles.settings import VehicleSettings
 from av_perception.vehicles.tracks import RoadUserTracker
 
@@ -51,7 +50,9 @@ class Drive:
     size: tuple[int, int]
 
 
-def detected_drive(spec: str, detector: Detector) -> Drive:
+def detected_drive(spec: str, setup: DetectorSetup) -> Drive:
+    setup.reset()
+    detector = setup.detector
     numbered = read_sequence(parse_spec(spec))
     frames, period = list(numbered.values()), float(np.median(np.diff(list(numbered)))) / KITTI_FPS
     is_vehicle = np.array([group_of(label) == VEHICLES for label in detector.labels])
@@ -151,7 +152,7 @@ def main() -> None:
     )
     for title, model in models.items() if arguments.data else ():
         setup = open_vehicle_detector(VehicleSettings(model=model))
-        drives = [detected_drive(one, setup.detector) for one in arguments.data]
+        drives = [detected_drive(one, setup) for one in arguments.data]
         compare(title, drives, setup.start_margin)
     for step in (1, 2) if arguments.noisy else ():
         drives = [noisy_drive(path, step) for path in arguments.noisy]
