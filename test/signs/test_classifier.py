@@ -61,17 +61,11 @@ def test_every_limit_and_new_kind_is_read_in_a_font_that_training_did_not_have(c
     assert all(one in (None, label) for one, label in zip(given, labels, strict=True))
 
 
-@pytest.mark.parametrize(
-    "above_130",
-    [False, pytest.param(True, marks=pytest.mark.xfail(reason="a 160 can be read as 100"))],
-)
-def test_look_alikes_are_no_limits(classifier, above_130):
+def test_look_alikes_are_no_limits(classifier):
     rng, crops = np.random.default_rng(0), []
     for _ in range(200):
         plate = Plate(Lettering(), rng)
-        paint = plate.pick(*numbered.LOOK_ALIKES)
-        paint(plate)
-        crop = crop_of(plate.finished(), rng)
-        crops += [crop] if (paint is numbered.limit_too_high) == above_130 else []
+        numbered.look_alike(plate)
+        crops.append(crop_of(plate.finished(), rng))
     accepted = [v.top5[0].label for v in classifier.classify(crops) if not v.rejected]
     assert not set(accepted) & set(classifier.speed_limits_kmh)
