@@ -175,3 +175,11 @@ def test_a_clear_board_beats_the_ring_on_it_and_a_rejected_one_does_not(board_sc
     scores = np.array([(0.99, 0, 0.01), (0, board_score, 1 - board_score)])
     kept = Candidates(ring_and_board, np.ones(2), scores, np.ones(2, bool)).without_parts(2)
     assert kept.boxes[:, 0].tolist() == [kept_left]
+
+
+@pytest.mark.parametrize(("presence", "kept_left"), [(1.0, 0), (0.6, 55)])
+def test_a_detail_of_a_rejected_sign_is_no_sign_unless_the_whole_is_in_doubt(presence, kept_left):
+    wheel_and_sign = np.array([(55, 45, 85, 75), (0, 0, 100, 100)], float)
+    scores = np.array([(0.99, 0, 0.01), (0, 0, 1)])
+    found = Candidates(wheel_and_sign, np.array([1, presence]), scores, np.ones(2, bool))
+    assert found.without_parts(2).boxes[:, 0].tolist() == [kept_left]

@@ -12,6 +12,7 @@ from av_perception.core.boxes import Array
 MAX_INSIDE = 0.7  # share of a box inside another, above which the two are not separate signs
 WHOLE_AREA_RATIO = 1.5  # a box this much larger than one inside it is the whole, that one a part
 WHOLE_MIN_SCORE = 0.6
+DETAIL_SHARE = 1 / 3  # of a sign's shorter side: a smaller box inside it is a piece of its symbol
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,8 @@ class Candidates:
         """One box for each sign, where boxes lie inside one another.
 
         A clear sign beats its parts: the ring on an end-of-zone board is no limit. Otherwise the
-        better score wins, so a limit on a board that the classifier rejects is kept.
+        better score wins, so a limit on a board that the classifier rejects is kept. A small
+        detail loses to any sure detection: the wheel on a cycle path's sign is no arrow.
         """
         if len(self) < 2:
             return self
@@ -38,6 +40,9 @@ class Candidates:
         score = self.presences * self.scores[:, :sign_classes].max(axis=1)
         rank = np.argsort(np.argsort(-score, kind="stable"))
         is_whole = (areas[:, None] > WHOLE_AREA_RATIO * areas) & (score >= WHOLE_MIN_SCORE)[:, None]
+        sizes = boxes.sizes(self.boxes)
+        sure_sides = np.where(self.presences >= 1, sizes.min(axis=1), 0)
+        is_whole |= DETAIL_SHARE * sure_sides[:, None] > sizes.max(axis=1)
         beats = nested & (is_whole | ((rank[:, None] < rank) & ~is_whole.T))
         kept = ~beats.any(axis=0)
         return Candidates(
