@@ -39,8 +39,8 @@ def test_a_vehicle_s_heat_confirms_no_speck_on_it(follow):
 
 def test_a_small_marginal_box_needs_more_heat_than_a_near_one(follow):
     assert follow([[lorry(0.55)]] * 3)[-1] == [1]
-    assert follow([[car(300, 0.55, width=50)]] * 9)[-1] == []
-    assert follow([[car(300, 0.62, width=50)]] * 5)[3:] == [[], [1]]
+    assert follow([[car(300, 0.55, width=50)], [car(300, 0.3, width=50)]] * 5) == [[]] * 10
+    assert follow([[car(300, 0.55, width=50)]] * 5)[3:] == [[], [1]]
 
 
 @pytest.mark.parametrize("rate", [5, 10, 30])
