@@ -19,7 +19,9 @@ CAMERA = Camera(640, 360, (578.0, 0, 320, 0, 578, 180, 0, 0, 1))
 
 @pytest.fixture
 def two_cars(data):
-    return cv2.resize(read_image(data / "udacity/test1.jpg"), (640, 360))
+    image = cv2.resize(read_image(data / "udacity/test1.jpg"), (640, 360))
+    image[205:255, :300] = 128  # hides the oncoming cars behind the barrier
+    return image
 
 
 def summary_of(out):
